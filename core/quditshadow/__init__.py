@@ -1,0 +1,54 @@
+"""Classical shadow estimation for qudits, after Mao, Yi and Zhu (arXiv:2410.13572).
+
+The public surface is the names below and those of `quditshadow.schemas`. Every other module may
+change. Names load on first use, so importing the package does not load Numba.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from quditshadow.version import __version__
+
+if TYPE_CHECKING:
+    from quditshadow.circuit import Circuit, Gate
+    from quditshadow.errors import SpecError
+    from quditshadow.sampler import Sampler
+    from quditshadow.simulation import simulate
+    from quditshadow.stabilizer import StabilizerState
+    from quditshadow.tableau import Tableau
+    from quditshadow.weyl import Weyl
+
+_HOMES = {
+    "Circuit": "circuit",
+    "Gate": "circuit",
+    "Sampler": "sampler",
+    "SpecError": "errors",
+    "StabilizerState": "stabilizer",
+    "Tableau": "tableau",
+    "Weyl": "weyl",
+    "simulate": "simulation",
+}
+
+__all__ = [
+    "Circuit",
+    "Gate",
+    "Sampler",
+    "SpecError",
+    "StabilizerState",
+    "Tableau",
+    "Weyl",
+    "__version__",
+    "simulate",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "schemas":
+        return importlib.import_module("quditshadow.schemas")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'quditshadow' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"quditshadow.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "schemas"]

@@ -1,0 +1,100 @@
+"""Checks on plain arguments, shared by the specifications and the algebra classes."""
+
+import math
+import numbers
+import secrets
+from collections.abc import Iterable, Sequence
+
+from quditshadow.errors import SpecError, shown
+from quditshadow.limits import LIMITS, check_limit
+
+SEED_BOUND = 2**53
+
+
+def check_integer(value: object, field: str, least: int = 0, bound: int | None = None) -> int:
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        whole = int(value)
+        if least <= whole and (bound is None or whole < bound):
+            return whole
+    allowed = f"of at least {least}" if bound is None else f"from {least} to {bound - 1}"
+    raise SpecError(f"Give an integer {allowed}, not {shown(value)}.", field)
+
+
+def _is_prime(number: int) -> bool:
+    return number > 1 and all(number % p for p in range(2, math.isqrt(number) + 1))
+
+
+def check_d(d: object) -> int:
+    d = check_integer(d, "d", least=2)
+    check_limit(d, "max_d", "The dimension", "Use a smaller prime.", "d")
+    if not _is_prime(d):
+        below = next(p for p in range(d, 1, -1) if _is_prime(p))
+        above = next(p for p in range(d, 2 * d) if _is_prime(p))
+        raise SpecError(
+            f"The dimension must be prime, and {d} is not. Use {below} or {above}, or treat each "
+            "system as several qudits of prime dimension.",
+            "d",
+        )
+    return d
+
+
+def check_n(n: object) -> int:
+    n = check_integer(n, "n", least=1)
+    check_limit(n, "max_n", "The number of qudits", "Use fewer.", "n")
+    return n
+
+
+def check_seed(seed: object) -> int:
+    """Draws one if none is given."""
+    if seed is None:
+        return secrets.randbelow(SEED_BOUND)
+    return check_integer(seed, "seed", bound=SEED_BOUND)
+
+
+def check_qudit(qudit: int, n: int | None) -> int:
+    count = LIMITS.max_n if n is None else n
+    if not 0 <= qudit < count:
+        raise SpecError(
+            f"Qudit {shown(qudit)} is out of range: qudits are numbered from 0 to {count - 1}. "
+            "Renumber it, or raise n."
+        )
+    return qudit
+
+
+def check_qudits(qudits: Iterable[int] | None, n: int) -> list[int]:
+    """Distinct qudits, in the order given. None means all."""
+    if qudits is None:
+        return list(range(n))
+    chosen = [check_integer(qudit, "qudits", bound=n) for qudit in qudits]
+    if len(set(chosen)) < len(chosen):
+        raise SpecError(f"Name each qudit once, unlike in {shown(chosen)}.", "qudits")
+    return chosen
+
+
+def check_same_system(left: tuple[int, int], right: tuple[int, int]) -> None:
+    if left != right:
+        raise SpecError(
+            f"Both sides need the same (d, n), but these have {left} and {right}. "
+            "Pass d and n when you make them."
+        )
+
+
+def check_t_layer(t_gates: int | Sequence[int], d: int, n: int) -> tuple[int, ...]:
+    """The cubic coefficients of a measurement's T gates, given as such or by their count."""
+    listed = isinstance(t_gates, Iterable)
+    given = list(t_gates) if isinstance(t_gates, Iterable) else []
+    count = len(given) if listed else check_integer(t_gates, "t_gates")
+    if count > n:
+        raise SpecError(
+            f"Each T gate needs a qudit of its own, but {shown(count)} is more than n = {n}. "
+            "One or two T gates remove most of the variance.",
+            "t_gates",
+        )
+    for i, coefficient in enumerate(given):
+        if check_integer(coefficient, f"t_gates.{i}", least=-SEED_BOUND, bound=SEED_BOUND) % d == 0:
+            raise SpecError(
+                f"T({coefficient}) is a Clifford gate, since d = {d} divides {coefficient}. "
+                "Use a coefficient that is no multiple of d, such as 1.",
+                f"t_gates.{i}",
+            )
+    return tuple(int(coefficient) for coefficient in given) if listed else (1,) * count

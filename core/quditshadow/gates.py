@@ -1,0 +1,89 @@
+"""The gate set, and circuits as arrays with a row (code, power, qudit, second qudit) a gate."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from quditshadow.checks import check_qudit
+from quditshadow.errors import SpecError, shown
+from quditshadow.kernels.gate_codes import FIRST_TWO_QUDIT, MUL, NAMES, SWAP, F, S, T
+from quditshadow.limits import check_limit
+
+GateArray = NDArray[np.int64]
+
+_STATEMENT = re.compile(r"([A-Za-z_]+)\s*(?:\(\s*([+-]?\d{1,18})\s*\))?([\s\d+-]*)", re.ASCII)
+_QUDIT = re.compile(r"-?\d{1,18}", re.ASCII)
+_OTHER_NAMES = {"H": "F", "CNOT": "CX", "SUM": "CX", "CSUM": "CX", "S_DAG": "S(-1)"}
+
+
+def t_period(d: int) -> int:
+    return {2: 8, 3: 9}.get(d, d)
+
+
+def periods(d: int) -> NDArray[np.int64]:
+    """For each gate code, the number that its power is taken modulo."""
+    special = {F: 4, S: 4 if d == 2 else d, T: t_period(d), SWAP: 2}
+    return np.array([special.get(code, d) for code in range(len(NAMES))])
+
+
+def layer(code: int, powers: ArrayLike, first: ArrayLike, second: ArrayLike = -1) -> GateArray:
+    """Gates of one kind, leaving out those of power 0."""
+    columns = np.broadcast_arrays(np.array([code]), powers, first, second)
+    gates: GateArray = np.stack(columns, axis=1).astype(np.int64)[columns[1] != 0]
+    return gates
+
+
+def is_magic(gates: GateArray, d: int) -> NDArray[np.bool_]:
+    magic: NDArray[np.bool_] = (gates[:, 0] == T) & (gates[:, 1] % d != 0)
+    return magic
+
+
+def _gate_code(name: str) -> int:
+    name = name.upper()
+    if name not in NAMES:
+        hint = f" Write {_OTHER_NAMES[name]} for {name}." if name in _OTHER_NAMES else ""
+        raise SpecError(f"There is no such gate. The gates are {', '.join(NAMES)}.{hint}")
+    return NAMES.index(name)
+
+
+def _targets(code: int, words: list[str], n: int | None) -> Iterator[tuple[int, int]]:
+    if not words or not all(_QUDIT.fullmatch(word) for word in words):
+        raise SpecError("List the gate's qudits after it, as in 'F 0 1'.")
+    qudits = [check_qudit(int(word), n) for word in words]
+    if code < FIRST_TWO_QUDIT:
+        return ((qudit, -1) for qudit in qudits)
+    firsts, seconds = qudits[::2], qudits[1::2]
+    if len(qudits) % 2 or any(a == b for a, b in zip(firsts, seconds, strict=True)):
+        name = NAMES[code]
+        raise SpecError(f"{name} acts on pairs of different qudits, as in '{name} 0 1 0 2'.")
+    return zip(firsts, seconds, strict=True)
+
+
+def _parse_statement(statement: str, d: int, n: int | None, period: list[int]) -> list[int]:
+    match = _STATEMENT.fullmatch(statement)
+    if match is None:
+        raise SpecError("Write a gate as NAME(power) and its qudits, as in 'CX(2) 0 1'.")
+    code = _gate_code(match[1])
+    power = int(match[2] or 1) % period[code]
+    if code == MUL and power == 0:
+        raise SpecError(
+            f"MUL(a) is not unitary when d = {d} divides a. Use a factor that is no multiple of d."
+        )
+    return [value for pair in _targets(code, match[3].split(), n) for value in (code, power, *pair)]
+
+
+def parse_gates(text: str, d: int, n: int | None) -> GateArray:
+    values: list[int] = []
+    period = periods(d).tolist()
+    for number, line in enumerate(text.splitlines(), start=1):
+        for statement in filter(None, map(str.strip, line.partition("#")[0].split(";"))):
+            try:
+                values += _parse_statement(statement, d, n, period)
+            except SpecError as error:
+                raise SpecError(f"Line {number}, {shown(statement)}: {error.detail}") from None
+            check_limit(
+                len(values) // 4, "max_gates", "The number of gates", "Shorten the circuit."
+            )
+    return np.array(values, np.int64).reshape(-1, 4)

@@ -1,0 +1,1 @@
+"""Compiled loops. They check nothing: callers validate every index and digit first."""

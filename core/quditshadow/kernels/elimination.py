@@ -1,0 +1,120 @@
+"""Gaussian elimination over F_d: the one O(n³) step of a shot."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from quditshadow.kernels.jit import helper, inlined, kernel
+from quditshadow.kernels.rows import (
+    Digits,
+    Field,
+    Integers,
+    clear,
+    new_rows,
+    scale,
+    signed,
+    swap,
+)
+from quditshadow.kernels.simd import LANES, add_mod, load, store
+
+
+class Elimination(NamedTuple):
+    matrix: Digits
+    multiples: Digits  # row e is the multiple of the pivot row that cancels an entry e
+    origin: Integers  # where each row of the matrix started
+    owner: Integers  # for each column, where its pivot row started
+
+
+def new_elimination(d: int, rows: int, columns: int) -> Elimination:
+    return Elimination(
+        new_rows(rows, columns),
+        new_rows(d, columns),
+        np.zeros(rows, np.int64),
+        np.zeros(columns, np.int64),
+    )
+
+
+@inlined
+def _tabulate_multiples(multiples: Digits, pivot_row: Digits, pivot: int, d: int) -> None:
+    for at in range(0, pivot_row.size, LANES):
+        step = multiple = load(pivot_row, at)
+        entry = d - pivot
+        for _ in range(1, d):
+            store(multiples[entry], at, multiple)
+            multiple = add_mod(multiple, step, d)
+            entry = entry - pivot if entry >= pivot else entry - pivot + d
+
+
+@inlined
+def _cancel_column(matrix: Digits, multiples: Digits, first: int, column: int, d: int) -> None:
+    if matrix.shape[1] == LANES:  # without the inner loop, rows of one vector go twice as fast
+        for i in range(first, len(matrix)):
+            row = matrix[i]
+            store(row, 0, add_mod(load(row, 0), load(multiples[row[column]], 0), d))
+        return
+    for i in range(first, len(matrix)):
+        row = matrix[i]
+        multiple = multiples[row[column]]
+        for at in range(0, row.size, LANES):
+            store(row, at, add_mod(load(row, at), load(multiple, at), d))
+
+
+@inlined
+def _find_pivot(matrix: Digits, first: int, column: int) -> int:
+    while first < len(matrix) and matrix[first, column] == 0:
+        first += 1
+    return first
+
+
+@helper
+def eliminate(work: Elimination, d: int) -> int:
+    """Return the rank. Each row past it then holds a left null vector, for `null_vector`.
+
+    A cancelled entry is free, so it records how much of the pivot row was added. That tracks the
+    row operations with no second matrix and no back substitution.
+    """
+    matrix, origin = work.matrix, work.origin
+    for i in range(len(matrix)):
+        origin[i] = i
+    rank = 0
+    for column in range(work.owner.size):
+        found = _find_pivot(matrix, rank, column)
+        if found == len(matrix):
+            work.owner[column] = -1
+            continue
+        swap(matrix[rank], matrix[found])
+        origin[rank], origin[found] = origin[found], origin[rank]
+        work.owner[column] = origin[rank]
+        pivot = signed(matrix[rank, column])
+        matrix[rank, column] = pivot + 1 if pivot + 1 < d else 0
+        _tabulate_multiples(work.multiples, matrix[rank], pivot, d)
+        rank += 1
+        _cancel_column(matrix, work.multiples, rank, column, d)
+    return rank
+
+
+@helper
+def null_vector(work: Elimination, row: int, factors: Digits) -> None:
+    """Write the combination of the original rows that made this row vanish."""
+    clear(factors)
+    factors[work.origin[row]] = 1
+    for column in range(work.owner.size):
+        if work.owner[column] >= 0:
+            factors[work.owner[column]] = work.matrix[row, column]
+
+
+@kernel
+def reduce_to_echelon(matrix: Digits, multiples: Digits, columns: int, field: Field) -> int:
+    """Reduced row echelon form with pivots in the first `columns` columns. Returns the rank."""
+    rank = 0
+    for column in range(columns):
+        found = _find_pivot(matrix, rank, column)
+        if found == len(matrix):
+            continue
+        swap(matrix[rank], matrix[found])
+        _tabulate_multiples(multiples, matrix[rank], signed(matrix[rank, column]), field.d)
+        _cancel_column(matrix, multiples, 0, column, field.d)
+        # The pivot row has cancelled itself too. The multiple that cancels -1 has pivot 1.
+        scale(matrix[rank], multiples[field.d - 1], 1, field.digits)
+        rank += 1
+    return rank

@@ -1,0 +1,37 @@
+"""Every limit on a request."""
+
+from dataclasses import dataclass
+
+from quditshadow.errors import SpecError, shown
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The most that one request may ask for."""
+
+    max_d: int = 127  # two digits must add up within a byte
+    max_n: int = 2_000
+    max_t_cost: int = 2**20  # d^(t+k), the terms in one outcome's probability
+    max_gates: int = 5_000_000
+    max_generators: int = 4_000
+    max_tableau_entries: int = 20_000_000  # generators × qudits, over a job's states
+    max_settings: int = 10**9
+    max_shots_per_setting: int = 100_000
+    max_observables: int = 100
+    max_groups: int = 1_000
+    max_core_seconds: int = 1_000_000
+    max_core_seconds_per_setting: int = 60  # a worker cannot stop within a setting
+    max_metadata_bytes: int = 65_536
+    max_nesting: int = 32
+    max_body_bytes: int = 64 * 2**20
+
+
+LIMITS = Limits()
+
+
+def check_limit(value: int, limit: str, what: str, way_out: str, field: str | None = None) -> None:
+    most = getattr(LIMITS, limit)
+    if value > most:
+        amount = f"{value:,}" if value < 10**18 else shown(value)
+        detail = f"{what} is {amount}, over the limit of {most:,} ({limit}). {way_out}"
+        raise SpecError(detail, field, "limit_exceeded")

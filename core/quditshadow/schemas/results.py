@@ -1,0 +1,48 @@
+"""What a job finds. docs/statistics.md defines each figure."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from quditshadow.schemas.base import Response
+
+
+class Gme(Response):
+    """The test for genuine multipartite entanglement."""
+
+    threshold: float = Field(description="No biseparable state has a higher fidelity.")
+    certified: bool | None = Field(description="Whether `lower_bound` exceeds the threshold.")
+
+
+class Estimate(Response):
+    """One observable. Values are never clipped, and what the data cannot tell is null."""
+
+    name: str
+    value: float | None = None
+    std_error: float | None = None
+    interval: list[float] | None = Field(None, min_length=2, max_length=2)
+    imag: float | None = None
+    imag_std_error: float | None = None
+    lower_bound: float | None = Field(None, description="One-sided, at the job's confidence.")
+    lower_bound_kind: Literal["anytime", "fixed_sample"] | None = None
+    gme: Gme | None = Field(None, description="Null where no threshold below 1 is proved.")
+
+
+class ResultWarning(Response):
+    code: str
+    message: str
+    observable: int | None = Field(None, description="The index of the estimate concerned.")
+
+
+class Result(Response):
+    """`estimates[i]` answers `observables[i]`."""
+
+    settings: int
+    shots: int
+    lost: int = 0
+    dataset: str | None = None
+    batches: list[list[int]] | None = None
+    version: str
+    seed: int | None = Field(None, description="A simulation's seed, whether given or drawn.")
+    warnings: list[ResultWarning]
+    estimates: list[Estimate]

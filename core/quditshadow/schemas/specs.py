@@ -1,0 +1,115 @@
+"""Specifications of a job and of its parts other than states."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag
+
+from quditshadow.limits import LIMITS
+from quditshadow.schemas.base import (
+    WHOLE,
+    Count,
+    Flag,
+    Index,
+    Metadata,
+    Name,
+    Power,
+    Probability,
+    Seed,
+    Specification,
+    Variant,
+    integer_rules,
+)
+from quditshadow.schemas.states import Generators, State
+
+
+class Noise(Specification):
+    """Applied to the prepared state, before the measurement."""
+
+    depolarizing: Probability = Field(0.0, description="The p of (1 - p)·ρ + p·1/D.")
+    local_depolarizing: Probability = Field(0.0, description="The same channel on each qudit.")
+
+
+def _count_or_list(value: Any) -> str:
+    return "<list>" if isinstance(value, list | tuple) else "<count>"
+
+
+TGates = Annotated[
+    Annotated[Index, Tag("<count>")] | Annotated[list[Power], Field(fail_fast=True), Tag("<list>")],
+    Discriminator(_count_or_list),
+]
+
+
+class GlobalEnsemble(Specification):
+    """A random Clifford on all qudits, then T and F on each of the first k."""
+
+    type: Literal["global"] = "global"
+    t_gates: TGates = Field(0, description="k, or k cubic coefficients, none a multiple of d.")
+    circuits: Literal["compact", "full"] = "compact"
+    sampler: Annotated[int, integer_rules(1, 1), WHOLE] = Field(
+        1, description="The version of the map from the seed to settings."
+    )
+
+
+class _Observable(Variant):
+    name: Name | None = Field(None, description="Defaults to the type, with _2, _3 on repeats.")
+
+
+class Fidelity(_Observable):
+    """⟨ψ|ρ|ψ⟩ for a pure target ψ."""
+
+    type: Literal["fidelity"] = "fidelity"
+    target: State | None = Field(None, description="Defaults to the input state without noise.")
+
+
+class Projector(_Observable):
+    """The weight of the state in the code space of the generators."""
+
+    type: Literal["projector"] = "projector"
+    generators: Generators
+
+
+Observable = Annotated[Fidelity | Projector, Field(discriminator="type")]
+
+
+class Mean(Specification):
+    """The mean over settings."""
+
+    type: Literal["mean"] = "mean"
+
+
+class MedianOfMeans(Variant):
+    """The median of group means. The i-th of N settings is in group ⌊i·groups/N⌋."""
+
+    type: Literal["median_of_means"] = "median_of_means"
+    groups: Count = 10
+
+
+def _mean_by_default(value: Any) -> Any:
+    return {"type": "mean", **value} if isinstance(value, dict) else value
+
+
+Estimator = Annotated[
+    Mean | MedianOfMeans, Field(discriminator="type"), BeforeValidator(_mean_by_default)
+]
+
+
+class SimulateSpec(Specification):
+    """Measure a simulated state in random settings, and estimate observables from the outcomes."""
+
+    kind: Literal["simulate"] = "simulate"
+    name: Name | None = None
+    metadata: Metadata = Field(default_factory=dict, description="Kept with the job, unread.")
+    d: Annotated[int, integer_rules(2), WHOLE] = Field(description="A qudit's dimension, a prime.")
+    n: Count = Field(description="The number of qudits.")
+    state: State
+    noise: Noise = Noise()
+    ensemble: GlobalEnsemble = GlobalEnsemble()
+    observables: list[Observable] = Field(
+        min_length=1, max_length=LIMITS.max_observables, fail_fast=True
+    )
+    settings: Count = Field(description="The number of random measurement settings.")
+    shots_per_setting: Count = 1
+    seed: Seed | None = Field(None, description="Drawn and reported if left out.")
+    estimator: Estimator = Mean()
+    confidence: float = Field(0.95, strict=True, gt=0, lt=1, allow_inf_nan=False)
+    store: Flag = Field(False, description="Keeping a simulation's shots is not available yet.")
