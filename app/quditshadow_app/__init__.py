@@ -1,0 +1,1 @@
+"""The HTTP service and the command line. Private: programs use the routes and the commands."""

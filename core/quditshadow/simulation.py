@@ -1,6 +1,5 @@
 """A `simulate` job in four steps: plan the chunks, run one, merge, finish."""
 
-import functools
 import itertools
 import math
 from collections.abc import Mapping
@@ -78,6 +77,7 @@ class Simulation:
         )
         self._groups = spec.estimator.groups if isinstance(spec.estimator, MedianOfMeans) else None
         self.schedule = self._make_schedule()
+        self._questions = self._make_questions()
 
     def _make_schedule(self) -> Schedule:
         spec = self.spec
@@ -137,8 +137,7 @@ class Simulation:
             estimates=estimates,
         )
 
-    @functools.cached_property
-    def _questions(self) -> list[Question]:
+    def _make_questions(self) -> list[Question]:
         k, names = len(self._sampler.t_gates), names_of(self.spec.observables)
         return [
             Question(

@@ -1,0 +1,1 @@
+"""Tables, and every transaction on them. Private to the service."""

@@ -1,0 +1,39 @@
+# make run ARGS="--port 9000" passes options to `quditshadow serve`; make test ARGS=... to pytest.
+
+PYTHON ?= $(shell for p in python3 python3.14 python3.13 python3.12 python3.11 python; do \
+	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done)
+BIN := .venv/bin
+WARM_UP := @echo "Loading the kernels. The first time, compiling takes about a minute."; \
+	$(BIN)/python -c 'from quditshadow_worker.worker import warm_up; warm_up()'
+
+.PHONY: run test lint bench
+
+run: .venv/has-run
+	@exec $(BIN)/quditshadow serve $(ARGS)
+
+test: .venv/has-test
+	@sh scripts/get-test-servers.sh
+	$(WARM_UP)
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+lint: .venv/has-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/has-bench
+	$(BIN)/python -m benchmarks.shot $(ARGS)
+
+$(BIN)/pip:
+	@test -n "$(PYTHON)" || { echo "Python 3.11 or later is needed: make PYTHON=/path/to/it"; exit 1; }
+	$(PYTHON) -m venv .venv
+
+.venv/has-run: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	$(WARM_UP)
+	@touch $@
+
+.venv/has-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[$*]'
+	@touch $@

@@ -1,0 +1,38 @@
+"""The FastAPI application."""
+
+import contextlib
+from collections.abc import AsyncIterator
+
+from fastapi import FastAPI
+from fastapi.concurrency import run_in_threadpool
+from fastapi_offline import FastAPIOffline
+
+from quditshadow import __version__
+from quditshadow_app.openapi import complete_document, problems
+from quditshadow_app.problems import answer_errors_as_problems
+from quditshadow_app.routes import health, jobs, limits
+from quditshadow_app.service import Service
+
+
+def create_app(service: Service) -> FastAPI:
+    @contextlib.asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        service.runner.start()
+        yield
+        await run_in_threadpool(service.runner.stop)
+
+    app: FastAPI = FastAPIOffline(
+        title="quditshadow",
+        summary="Classical shadow estimation for qudits.",
+        version=__version__,
+        redoc_url=None,
+        lifespan=lifespan,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.service = service
+    app.include_router(health.router)
+    for resource in (jobs, limits):
+        app.include_router(resource.router, prefix="/v1", responses=problems(401, 403, 422, 503))
+    answer_errors_as_problems(app)
+    complete_document(app)
+    return app

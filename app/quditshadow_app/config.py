@@ -1,0 +1,72 @@
+"""What the environment says."""
+
+import os
+import re
+import secrets
+import tempfile
+from dataclasses import dataclass
+from datetime import timedelta
+from pathlib import Path
+
+import platformdirs
+
+from quditshadow_store.errors import SetupError
+
+_BROKER_SCHEMES = ("redis://", "rediss://", "redis+socket://")
+
+
+@dataclass(frozen=True)
+class Config:
+    data_dir: Path
+    database_url: str | None
+    broker_url: str | None
+    api_key: str | None
+    lease: timedelta
+
+    @classmethod
+    def from_environment(cls, data_dir: Path | None = None) -> "Config":
+        folder = data_dir or _variable("DATA_DIR") or platformdirs.user_data_dir("quditshadow")
+        database_url, broker_url = _variable("DATABASE_URL"), _variable("BROKER_URL")
+        if broker_url and not (database_url or "").startswith("postgres"):
+            raise SetupError(
+                "Celery workers need Postgres. Set QUDITSHADOW_DATABASE_URL to a postgresql:// "
+                "URL, or unset QUDITSHADOW_BROKER_URL."
+            )
+        if broker_url and not broker_url.startswith(_BROKER_SCHEMES):
+            raise SetupError("QUDITSHADOW_BROKER_URL must look like redis://host:6379/0.")
+        folder = Path(folder).expanduser().absolute()
+        return cls(folder, database_url, broker_url, _variable("API_KEY"), _lease())
+
+    @property
+    def key_file(self) -> Path:
+        return self.data_dir / "api-key"
+
+    def admin_key(self) -> str:
+        """From the environment, or else from the data folder, where the first start puts one."""
+        if self.api_key is None and not self.key_file.exists():
+            self._write_key_file()
+        key = self.api_key or self.key_file.read_text(errors="replace").strip()
+        if not re.fullmatch(r"[!-~]+", key):
+            source = "QUDITSHADOW_API_KEY" if self.api_key else self.key_file
+            raise SetupError(f"{source} must hold a key of ASCII characters, with no spaces.")
+        return key
+
+    def _write_key_file(self) -> None:
+        self.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+        # Through a private temporary file, so a crash never leaves half a key.
+        with tempfile.NamedTemporaryFile("w", dir=self.data_dir, delete=False) as file:
+            file.write(f"qs_{secrets.token_urlsafe(32)}\n")
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(file.name, self.key_file)
+
+
+def _variable(name: str) -> str | None:
+    return os.environ.get(f"QUDITSHADOW_{name}") or None
+
+
+def _lease() -> timedelta:
+    seconds = _variable("LEASE_SECONDS") or "15"
+    if not re.fullmatch(r"[1-9][0-9]{0,4}", seconds):
+        raise SetupError("QUDITSHADOW_LEASE_SECONDS must be a whole number from 1 to 99999.")
+    return timedelta(seconds=int(seconds))

@@ -1,0 +1,74 @@
+"""Every error as RFC 9457 problem+json."""
+
+import logging
+from collections.abc import Mapping
+from http import HTTPStatus
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from quditshadow.errors import SpecError
+from quditshadow.schemas import Problem
+from quditshadow.schemas.parsing import spec_error
+from quditshadow_store.errors import Conflict, NotFound, Unavailable
+
+logger = logging.getLogger("quditshadow.api")
+
+MEDIA_TYPE = "application/problem+json"
+
+
+class Refusal(Exception):
+    """An error that only HTTP has."""
+
+    def __init__(
+        self,
+        status: int,
+        code: str,
+        detail: str,
+        headers: Mapping[str, str] | None = None,
+        field: str | None = None,
+    ) -> None:
+        super().__init__(detail)
+        title = HTTPStatus(status).phrase
+        self.problem = Problem(title=title, status=status, code=code, detail=detail, field=field)
+        self.headers = headers
+
+
+def _refusal(error: Exception) -> Refusal:
+    match error:
+        case Refusal():
+            return error
+        case RequestValidationError():
+            first = error.errors()[0]
+            return _refusal(spec_error(first, [str(step)[:60] for step in first["loc"][1:]]))
+        case SpecError():
+            return Refusal(422, error.code, error.detail, field=error.field)
+        case NotFound():
+            return Refusal(404, "not_found", str(error))
+        case Conflict():
+            return Refusal(409, error.code, str(error))
+        case Unavailable():
+            logger.warning("The database is unavailable: %s", error)
+            detail = "The database is unavailable. Try again, with the same Idempotency-Key if any."
+            return Refusal(503, "unavailable", detail, {"Retry-After": "2"})
+        case HTTPException():
+            code = HTTPStatus(error.status_code).name.lower()
+            detail = f"{error.detail}. The routes are listed at /docs."
+            return Refusal(error.status_code, code, detail, error.headers)
+        case ClientDisconnect():
+            return Refusal(400, "unparsable", "The body ended early. Send it again.")
+    return Refusal(500, "internal_error", "The server has a fault. Its log has the details.")
+
+
+async def _respond(request: Request, error: Exception) -> Response:
+    refusal = _refusal(error)
+    problem = refusal.problem
+    return Response(problem.model_dump_json(), problem.status, refusal.headers, MEDIA_TYPE)
+
+
+def answer_errors_as_problems(app: FastAPI) -> None:
+    ours = Refusal, SpecError, NotFound, Conflict, Unavailable
+    for kind in (*ours, RequestValidationError, HTTPException, ClientDisconnect, Exception):
+        app.add_exception_handler(kind, _respond)

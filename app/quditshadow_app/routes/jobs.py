@@ -1,0 +1,173 @@
+"""/v1/jobs"""
+
+import asyncio
+import json
+import re
+import time
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Header, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic import Field
+
+from quditshadow.schemas import History, Job, JobPage, JobStatus, Result, SimulateSpec
+from quditshadow.schemas.parsing import parse
+from quditshadow.simulation import Simulation
+from quditshadow_app.bodies import IdempotencyKey, idempotency, parse_json, read_body
+from quditshadow_app.examples import MAIN_JOB
+from quditshadow_app.openapi import json_body, problems
+from quditshadow_app.queries import Filter, PageQuery, StrictQuery
+from quditshadow_app.result_csv import result_as_csv
+from quditshadow_app.service import Access, Reader, Writer
+from quditshadow_store import jobs
+from quditshadow_store.errors import Conflict
+from quditshadow_store.idempotency import first_answer
+
+router = APIRouter(prefix="/jobs", tags=["jobs"])
+
+_JSON = "application/json"
+_SHORTEST_POLL, _LONGEST_POLL = 0.01, 0.25
+
+
+class SimulateRequest(SimulateSpec):
+    """A `simulate` job."""
+
+    kind: Literal["simulate"] = Field(...)
+
+
+class WaitQuery(StrictQuery):
+    wait: float = Field(0, ge=0, le=60, description="Seconds to wait for the job to end.")
+
+
+class JobsQuery(PageQuery):
+    status: JobStatus | None = None
+    kind: Literal["simulate", "estimate", "study"] | None = None
+    dataset: Filter = None
+    name: Filter = None
+
+
+class ResultQuery(StrictQuery):
+    format: Literal["json", "csv"] = "json"
+
+
+@router.post(
+    "",
+    status_code=202,
+    response_model=Job,
+    responses=problems(400, 404, 409, 413, 415),
+    openapi_extra=json_body(SimulateRequest, MAIN_JOB),
+)
+async def submit_job(
+    access: Writer,
+    request: Request,
+    query: Annotated[WaitQuery, Query()],
+    key: IdempotencyKey = None,
+) -> Response:
+    """Check a job and queue it. With `wait`, the answer comes when it ends, and has its result."""
+    answer = await run_in_threadpool(_submit, access, request, key, await read_body(request))
+    job_id = json.loads(answer)["id"]
+    if query.wait:
+        await _wait(access, job_id, query.wait, None)
+        answer, _ = await run_in_threadpool(_read, access, job_id)
+    return Response(answer, 202, {"Location": f"/v1/jobs/{job_id}"}, _JSON)
+
+
+def _submit(access: Access, request: Request, key: str | None, body: bytes) -> str:
+    data = parse_json(request, body)
+    retry = idempotency(request, access.project, key, json.dumps(data, sort_keys=True).encode())
+    if (answer := first_answer(access.database, retry)) is not None:
+        return answer
+    plan = Simulation(parse(SimulateRequest, data))
+    size = plan.schedule.total, plan.schedule.chunks
+    answer = jobs.submit(access.database, access.project, plan.spec, *size, retry)
+    access.service.runner.wake()
+    return answer
+
+
+@router.get("")
+def list_jobs(access: Reader, query: Annotated[JobsQuery, Query()]) -> JobPage:
+    """Newest first, without `spec` and `result`."""
+    return jobs.list_page(
+        access.database, access.project, query.filters(), query.limit, query.cursor
+    )
+
+
+@router.get(
+    "/{job_id}",
+    response_model=Job,
+    responses={304: {"description": "The job still has this ETag."}, **problems(404)},
+)
+async def get_job(
+    access: Reader,
+    job_id: str,
+    query: Annotated[WaitQuery, Query()],
+    if_none_match: Annotated[str | None, Header(alias="If-None-Match")] = None,
+) -> Response:
+    """With `wait`, answers when the job ends, or with `If-None-Match` too, when it changes."""
+    known = None if if_none_match is None else re.findall(r'"[^"]*"|\*', if_none_match)
+    if query.wait or known:
+        etag = _etag(await _wait(access, job_id, query.wait, known))
+        if known and (etag in known or "*" in known):
+            return Response(status_code=304, headers={"ETag": etag})
+    answer, etag = await run_in_threadpool(_read, access, job_id)
+    return Response(answer, headers={"ETag": etag, "Cache-Control": "no-cache"}, media_type=_JSON)
+
+
+def _etag(state: jobs.State) -> str:
+    return f'"{state.revision}"'
+
+
+def _read(access: Access, job_id: str) -> tuple[str, str]:
+    job, state = jobs.read(access.database, access.project, job_id)
+    return job.model_dump_json(), _etag(state)
+
+
+async def _wait(access: Access, job_id: str, seconds: float, known: list[str] | None) -> jobs.State:
+    """Holds neither a thread nor a connection between looks."""
+    start = time.monotonic()
+    while True:
+        state = await run_in_threadpool(jobs.read_state, access.database, access.project, job_id)
+        waited, changed = time.monotonic() - start, known is not None and _etag(state) not in known
+        if state.has_ended or changed or waited >= seconds or access.service.stopping.is_set():
+            return state
+        await asyncio.sleep(min(_SHORTEST_POLL + waited / 20, _LONGEST_POLL, seconds - waited))
+
+
+@router.get("/{job_id}/history", responses=problems(404))
+def get_history(access: Reader, job_id: str) -> History:
+    """The estimate as it stood at a series of sample sizes."""
+    return jobs.read_history(access.database, access.project, job_id)
+
+
+@router.get(
+    "/{job_id}/result",
+    response_model=Result,
+    responses={
+        200: {"content": {"text/csv": {"schema": {"type": "string"}}}},
+        **problems(404, 409),
+    },
+)
+def get_result(
+    access: Reader, job_id: str, query: Annotated[ResultQuery, Query()]
+) -> Result | Response:
+    """The result so far. As CSV it has a row for each observable."""
+    result = jobs.read_result(access.database, access.project, job_id)
+    if result is None:
+        raise Conflict("no_result", "This job has no result. If it is still active, wait for one.")
+    if query.format == "json":
+        return result
+    headers = {"Content-Disposition": f'attachment; filename="{job_id}.csv"'}
+    return Response(result_as_csv(result), headers=headers, media_type="text/csv")
+
+
+@router.post("/{job_id}/cancel", responses=problems(404))
+def cancel_job(access: Writer, job_id: str) -> Job:
+    """Stop a job, keeping its estimate so far. A job that has ended stays as it is."""
+    jobs.cancel(access.database, access.project, job_id)
+    return jobs.read(access.database, access.project, job_id)[0]
+
+
+@router.delete("/{job_id}", status_code=204, responses=problems(404))
+def delete_job(access: Writer, job_id: str) -> None:
+    """Remove a job with its result and history, stopping it if it is active."""
+    jobs.delete(access.database, access.project, job_id)

@@ -1,0 +1,14 @@
+"""/v1/limits"""
+
+from fastapi import APIRouter
+
+from quditshadow.limits import LIMITS, Limits
+from quditshadow_app.service import Reader
+
+router = APIRouter(tags=["service"])
+
+
+@router.get("/limits")
+async def get_limits(access: Reader) -> Limits:
+    """The most that one request may ask for. `max_t_cost` bounds d^(t+k)."""
+    return LIMITS

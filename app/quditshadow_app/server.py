@@ -1,0 +1,86 @@
+"""`quditshadow serve`."""
+
+import json
+import shlex
+import signal
+import socket
+from types import FrameType
+
+import uvicorn
+
+from quditshadow_app.app import create_app
+from quditshadow_app.config import Config
+from quditshadow_app.examples import MAIN_JOB
+from quditshadow_app.service import Service
+from quditshadow_app.storage import open_database
+from quditshadow_store.errors import SetupError
+from quditshadow_store.keys import set_admin_key
+from quditshadow_worker.runner import Runner
+from quditshadow_worker.threads import ThreadRunner
+from quditshadow_worker.worker import Worker
+
+_SHUTDOWN_SECONDS = 10
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, service: Service, greeting: str) -> None:
+        super().__init__(
+            uvicorn.Config(
+                create_app(service),
+                log_config=None,
+                access_log=False,
+                timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
+            )
+        )
+        self._service, self._greeting = service, greeting
+
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        await super().startup(sockets)
+        print(self._greeting, flush=True)
+
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        """Long polls answer at once, rather than hold up the shutdown."""
+        self._service.stopping.set()
+        super().handle_exit(sig, frame)
+
+
+def serve(config: Config, host: str, port: int, concurrency: int) -> None:
+    with open_database(config) as database, _listen(host, port) as listener:
+        set_admin_key(database, config.admin_key())
+        runner: Runner = ThreadRunner(Worker(database, config.lease), concurrency)
+        if config.broker_url is not None:
+            from quditshadow_worker.sweeper import Sweeper  # Celery is slow to import
+
+            runner = Sweeper(database, config.broker_url)
+        # Uvicorn raises the signal again once it has stopped, which would skip the clean-up.
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.SIG_IGN)
+        _Server(Service(database, runner), _greeting(config, listener)).run([listener])
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        listener = socket.create_server((host, port), family=family)
+    except OSError as error:
+        raise SetupError(
+            f"Cannot listen on {host}, port {port}: {error.strerror}. Change --host or --port."
+        ) from None
+    # Connections inherit this. Without it, each answer waits 40 ms for a delayed ACK.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def _greeting(config: Config, listener: socket.socket) -> str:
+    """The shell fetches the key, so it never reaches a log."""
+    host, port = listener.getsockname()[:2]
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+    key = (
+        "$QUDITSHADOW_API_KEY" if config.api_key else f"$(cat {shlex.quote(str(config.key_file))})"
+    )
+    return (
+        f"quditshadow is serving on {url}, with API docs at {url}/docs. Try:\n\n"
+        f"curl '{url}/v1/jobs?wait=60' -H \"Authorization: Bearer {key}\" "
+        f"-H 'Content-Type: application/json' -d '{json.dumps(MAIN_JOB)}'\n"
+    )

@@ -1,0 +1,60 @@
+"""What routes work with, and the one check that every /v1 route goes through."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Annotated
+
+from fastapi import Depends, Request
+from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+
+from quditshadow_app.problems import Refusal
+from quditshadow_store.database import Database
+from quditshadow_store.keys import Scope, find_caller
+from quditshadow_worker.runner import Runner
+
+_BEARER = HTTPBearer(scheme_name="key", description="An API key.", auto_error=False)
+
+
+@dataclass(frozen=True)
+class Service:
+    database: Database
+    runner: Runner
+    stopping: threading.Event = field(default_factory=threading.Event)
+
+
+@dataclass(frozen=True)
+class Access:
+    """The service, as one project may use it."""
+
+    service: Service
+    project: str
+
+    @property
+    def database(self) -> Database:
+        return self.service.database
+
+
+def _needing(scope: Scope) -> Callable[..., Access]:
+    def authorise(
+        request: Request, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
+    ) -> Access:
+        service: Service = request.app.state.service
+        caller = None if bearer is None else find_caller(service.database, bearer.credentials)
+        if caller is None:
+            raise Refusal(
+                401,
+                "unauthorized",
+                "Send a valid key as 'Authorization: Bearer <key>'. The first key is "
+                "QUDITSHADOW_API_KEY, or else the file api-key in the server's data folder.",
+                {"WWW-Authenticate": "Bearer"},
+            )
+        if not caller.may(scope):
+            raise Refusal(403, "forbidden", f"This needs a key with the '{scope}' scope.")
+        return Access(service, caller.project)
+
+    return authorise
+
+
+Reader = Annotated[Access, Depends(_needing("read"))]
+Writer = Annotated[Access, Depends(_needing("write"))]

@@ -1,0 +1,102 @@
+"""Handing chunks to workers, on leases. The job's row lock guards every change to its chunks."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+import sqlalchemy as sa
+
+from quditshadow_store.database import Database, now
+from quditshadow_store.jobs import ACTIVE, end, revise
+from quditshadow_store.tables import chunks, job_specs, jobs
+
+MOST_ATTEMPTS = 10
+
+
+@dataclass(frozen=True)
+class Claim:
+    job: str
+    chunk: int
+    attempt: int
+    release: str  # the release that planned the job
+
+    def chunk_row(self) -> sa.ColumnElement[bool]:
+        """Matches the chunk only while this attempt is the one that counts."""
+        own = (chunks.c.job == self.job) & (chunks.c.number == self.chunk)
+        return own & (chunks.c.attempt == self.attempt) & chunks.c.leased_until.is_not(None)
+
+
+def _claimable(time: datetime) -> sa.ColumnElement[bool]:
+    expired = sa.exists().where(chunks.c.job == jobs.c.id, chunks.c.leased_until <= time)
+    return jobs.c.status.in_(ACTIVE) & ((jobs.c.chunks_begun < jobs.c.chunks) | expired)
+
+
+def claim_next(database: Database, lease: timedelta) -> Claim | None:
+    """A chunk of the job that has waited longest. A job that has not started goes first."""
+    columns = jobs.c["id", "status", "release", "chunks", "chunks_begun"]
+    order = jobs.c.last_claimed_at.asc().nulls_first(), jobs.c.created_at
+    while True:
+        with database.write() as connection:
+            query = sa.select(*columns).where(_claimable(now(connection))).order_by(*order)
+            job = connection.execute(query.limit(1).with_for_update()).first()
+            if job is None:
+                return None
+            if claim := _claim_in(connection, job, lease):
+                return claim
+
+
+def _claim_in(connection: sa.Connection, job: Any, lease: timedelta) -> Claim | None:
+    time, begun = now(connection), job.chunks_begun
+    query = sa.select(chunks.c.number, chunks.c.attempt).filter_by(job=job.id)
+    query = query.where(chunks.c.leased_until <= time).order_by(chunks.c.number)
+    expired = connection.execute(query.limit(1)).first()
+    if expired is not None and expired.attempt >= MOST_ATTEMPTS:
+        detail = (
+            f"Chunk {expired.number} was tried {MOST_ATTEMPTS} times, and its worker crashed or "
+            "vanished each time. See the workers' logs, and check that they have enough memory."
+        )
+        end(connection, job.id, "failed", error_code="chunk_failed", error_detail=detail)
+        return None
+    if expired is not None:
+        claim = Claim(job.id, expired.number, expired.attempt + 1, job.release)
+        retry = sa.update(chunks).filter_by(job=job.id, number=claim.chunk)
+        connection.execute(retry.values(attempt=claim.attempt, leased_until=time + lease))
+    elif begun < job.chunks:
+        claim, begun = Claim(job.id, begun, 1, job.release), begun + 1
+        row = {"job": job.id, "number": claim.chunk, "attempt": 1, "leased_until": time + lease}
+        connection.execute(sa.insert(chunks), row)
+    else:
+        return None  # another worker took the expired chunk while this one waited for the row
+    turn = sa.update(jobs).filter_by(id=job.id)
+    connection.execute(turn.values(chunks_begun=begun, last_claimed_at=time))
+    if job.status == "queued":
+        revise(connection, job.id, "started_at", status="running")
+    return claim
+
+
+def set_lease(database: Database, claim: Claim, lease: timedelta) -> None:
+    """Renew a claim, or with no time left, give it up."""
+    with database.write() as connection:
+        change = sa.update(chunks).where(claim.chunk_row())
+        connection.execute(change.values(leased_until=now(connection) + lease))
+
+
+def free_all_leases(database: Database) -> None:
+    """For a process that knows that it is the only one."""
+    with database.write() as connection:
+        change = sa.update(chunks).where(chunks.c.leased_until.is_not(None))
+        connection.execute(change.values(leased_until=now(connection)))
+
+
+def has_work(database: Database, unclaimed_for: timedelta = timedelta(0)) -> bool:
+    """Whether a chunk is there to claim, while nobody has claimed one for this long."""
+    with database.read() as connection:
+        time = now(connection)
+        recent = jobs.c.status.in_(ACTIVE) & (jobs.c.last_claimed_at > time - unclaimed_for)
+        waiting = sa.exists().where(_claimable(time)) & ~sa.exists().where(recent)
+        return bool(connection.execute(sa.select(waiting)).scalar_one())
+
+
+def read_spec(database: Database, job_id: str) -> str | None:
+    with database.read() as connection:
+        return connection.execute(sa.select(job_specs.c.spec).filter_by(job=job_id)).scalar()

@@ -1,0 +1,96 @@
+"""Connections and transactions, on SQLite or Postgres."""
+
+import contextlib
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
+
+from quditshadow_store.errors import SetupError, Unavailable
+
+# A frozen process must not hold a job's row for ever.
+_POSTGRES_OPTIONS = "-c lock_timeout=20s -c idle_in_transaction_session_timeout=10s"
+_OUTAGES = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
+
+
+class Database:
+    def __init__(self, url: str | sa.URL) -> None:
+        parsed = _parse_url(url)
+        self.is_sqlite = parsed.get_backend_name() == "sqlite"
+        self.file = Path(str(parsed.database)) if self.is_sqlite else None
+        if self.is_sqlite:
+            # One write connection: its pool is the lock. SQLite can lose a WAL commit with two.
+            self._writer = _sqlite_engine(parsed, 1, "BEGIN IMMEDIATE", "journal_mode=WAL")
+            self._reader = _sqlite_engine(parsed, 8, "BEGIN", "query_only=ON")
+        else:
+            self._writer = self._reader = _postgres_engine(parsed)
+
+    def read(self) -> contextlib.AbstractContextManager[sa.Connection]:
+        return _transaction(self._reader)
+
+    def write(self) -> contextlib.AbstractContextManager[sa.Connection]:
+        """Commits, durably, when the block ends."""
+        return _transaction(self._writer)
+
+    def close(self) -> None:
+        self._reader.dispose()
+        self._writer.dispose()
+
+
+@contextlib.contextmanager
+def _transaction(engine: sa.Engine) -> Iterator[sa.Connection]:
+    try:
+        with engine.begin() as connection:
+            yield connection
+    except (sa.exc.DBAPIError, sa.exc.TimeoutError) as error:
+        if isinstance(error, _OUTAGES) or error.connection_invalidated:
+            raise Unavailable(str(getattr(error, "orig", error))) from error
+        raise
+
+
+def now(connection: sa.Connection) -> datetime:
+    """The database's clock: the one clock that all workers share."""
+    if connection.dialect.name == "sqlite":
+        return datetime.now(UTC)
+    time: datetime = connection.execute(sa.select(sa.func.clock_timestamp())).scalar_one()
+    return time.astimezone(UTC)
+
+
+def _parse_url(url: str | sa.URL) -> sa.URL:
+    try:
+        parsed = sa.make_url(url)
+    except (sa.exc.ArgumentError, ValueError):
+        parsed = sa.URL.create("unreadable")
+    if parsed.get_backend_name() in ("postgres", "postgresql"):
+        return parsed.set(drivername="postgresql+psycopg")
+    if parsed.get_backend_name() == "sqlite" and parsed.database not in (None, "", ":memory:"):
+        return parsed
+    raise SetupError("The database URL must look like postgresql://user:password@host/name.")
+
+
+def _sqlite_engine(url: sa.URL, connections: int, begin: str, pragma: str) -> sa.Engine:
+    engine = sa.create_engine(
+        url, pool_size=connections, max_overflow=0, connect_args={"timeout": 30}
+    )
+
+    @sa.event.listens_for(engine, "connect")
+    def configure(connection: Any, _: Any) -> None:
+        connection.isolation_level = None  # the driver's own BEGIN comes too late
+        for setting in (pragma, "synchronous=FULL", "foreign_keys=ON"):
+            connection.execute(f"PRAGMA {setting}")
+
+    @sa.event.listens_for(engine, "begin")
+    def start(connection: sa.Connection) -> None:
+        connection.exec_driver_sql(begin)
+
+    return engine
+
+
+def _postgres_engine(url: sa.URL) -> sa.Engine:
+    options = " ".join([_POSTGRES_OPTIONS, *url.normalized_query.get("options", ())])
+    arguments = {"options": options, "connect_timeout": 5}
+    return sa.create_engine(
+        url, pool_size=8, max_overflow=8, pool_pre_ping=True, connect_args=arguments
+    )

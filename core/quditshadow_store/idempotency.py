@@ -1,0 +1,59 @@
+"""Requests that count once, however often they are sent."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import sqlalchemy as sa
+
+from quditshadow_store.database import Database
+from quditshadow_store.errors import Conflict
+from quditshadow_store.tables import idempotency_keys
+
+
+@dataclass(frozen=True)
+class Idempotency:
+    project: str
+    path: str
+    key: str
+    request_digest: str
+
+
+@dataclass(frozen=True)
+class Effect:
+    """The answer, and the thing that was made. The key is kept for as long as that is."""
+
+    answer: str
+    job: str | None = None
+
+
+def first_answer(database: Database, request: Idempotency | None) -> str | None:
+    if request is None:
+        return None
+    query = sa.select(idempotency_keys).filter_by(
+        project=request.project, path=request.path, key=request.key
+    )
+    with database.read() as connection:
+        row = connection.execute(query).first()
+    if row is not None and row.request_digest != request.request_digest:
+        raise Conflict(
+            "idempotency_conflict",
+            "This Idempotency-Key was used with another body or query. "
+            "Send the same request again, or use a new key.",
+        )
+    return None if row is None else str(row.answer)
+
+
+def once(
+    database: Database, request: Idempotency | None, act: Callable[[sa.Connection], Effect]
+) -> str:
+    """Store the key with the effect. Of two racing tries, the loser is rolled back and replays."""
+    try:
+        with database.write() as connection:
+            effect = act(connection)
+            if request is not None:
+                connection.execute(sa.insert(idempotency_keys), vars(request) | vars(effect))
+    except (sa.exc.IntegrityError, Conflict):
+        if (answer := first_answer(database, request)) is None:
+            raise
+        return answer
+    return effect.answer

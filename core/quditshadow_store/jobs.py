@@ -1,0 +1,162 @@
+"""Jobs as their owners see them: submit, read, list, cancel, delete."""
+
+import json
+import uuid
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import sqlalchemy as sa
+
+from quditshadow.release import release
+from quditshadow.schemas import (
+    History,
+    HistoryPoint,
+    Job,
+    JobPage,
+    JobStatus,
+    JobSummary,
+    Result,
+    SimulateSpec,
+)
+from quditshadow_store.database import Database, now
+from quditshadow_store.errors import NotFound
+from quditshadow_store.idempotency import Effect, Idempotency, once
+from quditshadow_store.paging import newest_first
+from quditshadow_store.tables import chunks, history_points, job_specs, job_tallies, jobs
+
+ACTIVE = ("queued", "running")
+
+_OWNED = (jobs.c.id == sa.bindparam("job_id")) & (jobs.c.project == sa.bindparam("owner"))
+_SUMMARIES = sa.select(
+    *(column for column in jobs.c if column is not jobs.c.result), job_specs.c.metadata
+).join_from(jobs, job_specs)
+_WHOLE = _SUMMARIES.add_columns(jobs.c.result, job_specs.c.spec).where(_OWNED)
+_STATE = sa.select(jobs.c.revision, jobs.c.status).where(_OWNED)
+
+
+class State(NamedTuple):
+    revision: int
+    has_ended: bool
+
+
+def submit(
+    database: Database,
+    project: str,
+    spec: SimulateSpec,
+    total: int,
+    chunk_count: int,
+    request: Idempotency | None = None,
+) -> str:
+    """Queue a job that has been checked and planned. Returns the job as JSON."""
+    job_id, texts = uuid.uuid4().hex, (json.dumps(spec.metadata), spec.model_dump_json())
+
+    def insert(connection: sa.Connection) -> Effect:
+        time = now(connection)
+        identity = {"id": job_id, "project": project, "kind": spec.kind, "name": spec.name}
+        progress = {"status": "queued", "revision": 1, "created_at": time, "updated_at": time}
+        connection.execute(sa.insert(jobs), identity | progress | fresh_plan(total, chunk_count))
+        connection.execute(sa.insert(job_specs).values((job_id, *texts)))
+        return Effect(_job(_owned(connection, _WHOLE, project, job_id)).model_dump_json(), job_id)
+
+    return once(database, request, insert)
+
+
+def fresh_plan(total: int, chunk_count: int) -> dict[str, Any]:
+    counters = {"done": 0, "chunks_begun": 0, "chunks_merged": 0}
+    return {"release": release(), "total": total, "chunks": chunk_count, **counters}
+
+
+def read(database: Database, project: str, job_id: str) -> tuple[Job, State]:
+    with database.read() as connection:
+        row = _owned(connection, _WHOLE, project, job_id)
+    return _job(row), _state(row)
+
+
+def read_state(database: Database, project: str, job_id: str) -> State:
+    with database.read() as connection:
+        return _state(_owned(connection, _STATE, project, job_id))
+
+
+def read_result(database: Database, project: str, job_id: str) -> Result | None:
+    with database.read() as connection:
+        return _result(_owned(connection, sa.select(jobs.c.result).where(_OWNED), project, job_id))
+
+
+def read_history(database: Database, project: str, job_id: str) -> History:
+    query = sa.select(history_points).filter_by(job=job_id).order_by(history_points.c.shots)
+    with database.read() as connection:
+        _owned(connection, _STATE, project, job_id)
+        rows = connection.execute(query).all()
+    points = (row._asdict() | {"estimates": json.loads(row.estimates)} for row in rows)
+    return History(points=[HistoryPoint.model_validate(point) for point in points])
+
+
+def list_page(
+    database: Database, project: str, filters: Mapping[str, str], limit: int, cursor: str | None
+) -> JobPage:
+    matches = (jobs.c[column] == value for column, value in filters.items())
+    query = _SUMMARIES.where(jobs.c.project == project, *matches)
+    with database.read() as connection:
+        rows, next_cursor = newest_first(connection, query, jobs, limit, cursor)
+    items = [JobSummary.model_validate(_summary_fields(row)) for row in rows]
+    return JobPage(items=items, next_cursor=next_cursor)
+
+
+def cancel(database: Database, project: str, job_id: str) -> None:
+    with database.write() as connection:
+        if _owned(connection, _STATE.with_for_update(), project, job_id).status in ACTIVE:
+            end(connection, job_id, "cancelled")
+
+
+def delete(database: Database, project: str, job_id: str) -> None:
+    with database.write() as connection:
+        _owned(connection, _STATE.with_for_update(), project, job_id)
+        connection.execute(sa.delete(jobs).filter_by(id=job_id))
+
+
+def revise(connection: sa.Connection, job_id: str, *stamps: str, **values: Any) -> None:
+    """Make a change that clients can see, setting the `stamps` columns to the time as well."""
+    times = dict.fromkeys(("updated_at", *stamps), now(connection))
+    change = sa.update(jobs).filter_by(id=job_id)
+    connection.execute(change.values(revision=jobs.c.revision + 1, **times, **values))
+
+
+def end(connection: sa.Connection, job_id: str, status: JobStatus, **values: Any) -> None:
+    """The caller holds the job's row."""
+    revise(connection, job_id, "finished_at", status=status, **values)
+    drop_partial_work(connection, job_id)
+
+
+def drop_partial_work(connection: sa.Connection, job_id: str) -> None:
+    for table in (chunks, job_tallies):
+        connection.execute(sa.delete(table).filter_by(job=job_id))
+
+
+def _owned(connection: sa.Connection, query: sa.Select[Any], project: str, job_id: str) -> Any:
+    # Postgres refuses a NUL, and no id has one.
+    row = connection.execute(query, {"job_id": job_id.replace("\0", " "), "owner": project}).first()
+    if row is None:
+        raise NotFound("job")
+    return row
+
+
+def _state(row: Any) -> State:
+    return State(row.revision, row.status not in ACTIVE)
+
+
+def _result(row: Any) -> Result | None:
+    return None if row.result is None else Result.model_validate_json(row.result)
+
+
+def _summary_fields(row: Any) -> dict[str, Any]:
+    return {
+        **row._asdict(),
+        "metadata": json.loads(row.metadata),
+        "progress": {"done": row.done, "total": row.total},
+        "error": row.error_code and {"code": row.error_code, "detail": row.error_detail},
+    }
+
+
+def _job(row: Any) -> Job:
+    parts = {"spec": json.loads(row.spec), "result": _result(row)}
+    return Job.model_validate(_summary_fields(row) | parts)

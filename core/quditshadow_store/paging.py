@@ -1,0 +1,35 @@
+"""Lists, newest first. A cursor stays good when rows come and go."""
+
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+import sqlalchemy as sa
+
+from quditshadow.errors import SpecError
+
+_EPOCH, _TICK = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
+_CURSOR = re.compile(r"(\d{1,17})-([0-9a-z]{1,32})", re.ASCII)
+
+
+def newest_first(
+    connection: sa.Connection,
+    query: sa.Select[Any],
+    table: sa.Table,
+    limit: int,
+    cursor: str | None,
+) -> tuple[Sequence[sa.Row[Any]], str | None]:
+    """A page of the query's rows, and the next page's cursor."""
+    created_at, identifier = table.c.created_at, table.c.id
+    if cursor is not None:
+        if (match := _CURSOR.fullmatch(cursor)) is None:
+            raise SpecError("Pass a page's next_cursor unchanged, or leave this out.", "cursor")
+        last = _EPOCH + int(match[1]) * _TICK, match[2]
+        query = query.where(sa.tuple_(created_at, identifier) < last)
+    query = query.order_by(created_at.desc(), identifier.desc()).limit(limit + 1)
+    rows = connection.execute(query).all()
+    if len(rows) <= limit:
+        return rows, None
+    final = rows[limit - 1]
+    return rows[:limit], f"{(final.created_at - _EPOCH) // _TICK}-{final.id}"

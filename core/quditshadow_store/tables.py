@@ -1,0 +1,131 @@
+"""The tables as queries see them. Only the revisions in migrations/ create or change them.
+
+JSON is kept as text, since Postgres's JSON types rewrite floats and refuse some strings.
+"""
+
+from datetime import UTC, datetime
+from typing import Any
+
+import sqlalchemy as sa
+
+metadata = sa.MetaData()
+
+
+class Time(sa.TypeDecorator[datetime]):
+    """Always in UTC, which SQLite does not record."""
+
+    impl = sa.DateTime(timezone=True)
+    cache_ok = True
+
+    def process_result_value(self, value: datetime | None, dialect: sa.Dialect) -> datetime | None:
+        if value is None:
+            return None
+        return value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC)
+
+
+def _required(name: str, *details: Any, **options: Any) -> sa.Column[Any]:
+    return sa.Column(name, *details, nullable=False, **options)
+
+
+def _project() -> sa.Column[Any]:
+    return _required("project", sa.Text, sa.ForeignKey("projects.name"))
+
+
+def _job(**options: Any) -> sa.Column[Any]:
+    return _required("job", sa.Text, sa.ForeignKey("jobs.id", ondelete="CASCADE"), **options)
+
+
+projects = sa.Table(
+    "projects",
+    metadata,
+    _required("name", sa.Text, primary_key=True),
+    _required("created_at", Time),
+)
+
+api_keys = sa.Table(
+    "api_keys",
+    metadata,
+    _required("id", sa.Text, primary_key=True),
+    _project(),
+    _required("name", sa.Text),
+    _required("digest", sa.Text, unique=True),
+    _required("scopes", sa.Text),
+    _required("created_at", Time),
+)
+
+jobs = sa.Table(
+    "jobs",
+    metadata,
+    _required("id", sa.Text, primary_key=True),
+    _project(),
+    _required("kind", sa.Text),
+    sa.Column("name", sa.Text),
+    sa.Column("dataset", sa.Text),
+    _required("status", sa.Text),
+    _required("revision", sa.BigInteger),  # counts the changes that a client can see
+    _required("done", sa.BigInteger),
+    _required("total", sa.BigInteger),
+    _required("created_at", Time),
+    _required("updated_at", Time),
+    sa.Column("started_at", Time),
+    sa.Column("finished_at", Time),
+    sa.Column("error_code", sa.Text),
+    sa.Column("error_detail", sa.Text),
+    _required("release", sa.Text),  # the code that cut the job into chunks
+    _required("chunks", sa.BigInteger),
+    _required("chunks_begun", sa.BigInteger),
+    _required("chunks_merged", sa.BigInteger),
+    sa.Column("last_claimed_at", Time),
+    sa.Column("result", sa.Text),
+    sa.Index("jobs_by_age", "project", "created_at", "id"),
+    sa.Index("jobs_by_status", "status"),
+)
+
+# What is large stays out of `jobs`, whose row is rewritten at every claim.
+job_specs = sa.Table(
+    "job_specs",
+    metadata,
+    _job(primary_key=True),
+    _required("metadata", sa.Text),
+    _required("spec", sa.Text),
+)
+
+job_tallies = sa.Table(
+    "job_tallies",
+    metadata,
+    _job(primary_key=True),
+    _required("tally", sa.LargeBinary),
+)
+
+# A chunk has a row from its first claim until it is merged.
+chunks = sa.Table(
+    "chunks",
+    metadata,
+    _job(primary_key=True),
+    _required("number", sa.BigInteger, primary_key=True),
+    _required("attempt", sa.Integer),
+    sa.Column("leased_until", Time),  # null once the summary is in
+    sa.Column("summary", sa.LargeBinary),
+)
+
+history_points = sa.Table(
+    "history_points",
+    metadata,
+    _job(primary_key=True),
+    _required("shots", sa.BigInteger, primary_key=True),
+    _required("settings", sa.BigInteger),
+    sa.Column("batch", sa.BigInteger),
+    _required("time", Time),
+    _required("estimates", sa.Text),
+)
+
+idempotency_keys = sa.Table(
+    "idempotency_keys",
+    metadata,
+    _required("project", sa.Text, sa.ForeignKey("projects.name"), primary_key=True),
+    _required("path", sa.Text, primary_key=True),
+    _required("key", sa.Text, primary_key=True),
+    _required("request_digest", sa.Text),
+    sa.Column("job", sa.Text, sa.ForeignKey("jobs.id", ondelete="CASCADE"), index=True),
+    _required("answer", sa.Text),
+)

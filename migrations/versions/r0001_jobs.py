@@ -1,0 +1,90 @@
+"""Projects, keys and jobs."""
+
+from typing import Any
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0001"
+down_revision = None
+
+TIME = sa.DateTime(timezone=True)
+
+
+def required(name: str, *details: Any, **options: Any) -> sa.Column[Any]:
+    return sa.Column(name, *details, nullable=False, **options)
+
+
+def job_key() -> sa.Column[Any]:
+    return required("job", sa.Text, sa.ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True)
+
+
+def upgrade() -> None:
+    op.create_table(
+        "projects", required("name", sa.Text, primary_key=True), required("created_at", TIME)
+    )
+    op.create_table(
+        "api_keys",
+        required("id", sa.Text, primary_key=True),
+        required("project", sa.Text, sa.ForeignKey("projects.name")),
+        required("name", sa.Text),
+        required("digest", sa.Text, unique=True),
+        required("scopes", sa.Text),
+        required("created_at", TIME),
+    )
+    op.create_table(
+        "jobs",
+        required("id", sa.Text, primary_key=True),
+        required("project", sa.Text, sa.ForeignKey("projects.name")),
+        required("kind", sa.Text),
+        sa.Column("name", sa.Text),
+        sa.Column("dataset", sa.Text),
+        required("status", sa.Text),
+        required("revision", sa.BigInteger),
+        required("done", sa.BigInteger),
+        required("total", sa.BigInteger),
+        required("created_at", TIME),
+        required("updated_at", TIME),
+        sa.Column("started_at", TIME),
+        sa.Column("finished_at", TIME),
+        sa.Column("error_code", sa.Text),
+        sa.Column("error_detail", sa.Text),
+        required("release", sa.Text),
+        required("chunks", sa.BigInteger),
+        required("chunks_begun", sa.BigInteger),
+        required("chunks_merged", sa.BigInteger),
+        sa.Column("last_claimed_at", TIME),
+        sa.Column("result", sa.Text),
+    )
+    op.create_index("jobs_by_age", "jobs", ["project", "created_at", "id"])
+    op.create_index("jobs_by_status", "jobs", ["status"])
+    op.create_table(
+        "job_specs", job_key(), required("metadata", sa.Text), required("spec", sa.Text)
+    )
+    op.create_table("job_tallies", job_key(), required("tally", sa.LargeBinary))
+    op.create_table(
+        "chunks",
+        job_key(),
+        required("number", sa.BigInteger, primary_key=True),
+        required("attempt", sa.Integer),
+        sa.Column("leased_until", TIME),
+        sa.Column("summary", sa.LargeBinary),
+    )
+    op.create_table(
+        "history_points",
+        job_key(),
+        required("shots", sa.BigInteger, primary_key=True),
+        required("settings", sa.BigInteger),
+        sa.Column("batch", sa.BigInteger),
+        required("time", TIME),
+        required("estimates", sa.Text),
+    )
+    op.create_table(
+        "idempotency_keys",
+        required("project", sa.Text, sa.ForeignKey("projects.name"), primary_key=True),
+        required("path", sa.Text, primary_key=True),
+        required("key", sa.Text, primary_key=True),
+        required("request_digest", sa.Text),
+        sa.Column("job", sa.Text, sa.ForeignKey("jobs.id", ondelete="CASCADE"), index=True),
+        required("answer", sa.Text),
+    )

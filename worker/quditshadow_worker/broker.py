@@ -1,0 +1,41 @@
+"""Celery's configuration. A message is only a wake-up, so losing or repeating one is harmless."""
+
+import logging
+
+from celery import Celery
+from kombu.exceptions import KombuError
+
+logger = logging.getLogger("quditshadow.worker")
+
+TASK = "quditshadow.run_chunk"
+_WAKE_UP_LIFE_SECONDS = 60
+
+
+def new_celery(broker_url: str, for_publishing: bool) -> Celery:
+    celery = Celery("quditshadow", broker=broker_url, set_as_current=not for_publishing)
+    # With Celery's defaults, publishing to a frozen Redis blocks for over a minute.
+    impatient = {"socket_timeout": 1, "socket_connect_timeout": 1, "max_retries": 0}
+    patient = {"socket_timeout": 10, "socket_connect_timeout": 5}
+    celery.conf.update(
+        accept_content=["json"],
+        broker_connection_max_retries=None,
+        broker_connection_retry_on_startup=True,
+        broker_transport_options=impatient if for_publishing else patient,
+        task_acks_late=True,  # with no prefetch, a busy worker holds no wake-up back
+        task_default_queue="quditshadow",
+        task_ignore_result=True,
+        task_publish_retry=False,
+        worker_cancel_long_running_tasks_on_connection_loss=False,
+        worker_enable_remote_control=False,
+        worker_prefetch_multiplier=1,
+    )
+    return celery
+
+
+def publish_wake_up(celery: Celery) -> bool:
+    try:
+        celery.send_task(TASK, expires=_WAKE_UP_LIFE_SECONDS)
+    except (KombuError, OSError) as error:
+        logger.warning("The broker is unavailable, so workers will be woken later: %s", error)
+        return False
+    return True

@@ -1,0 +1,51 @@
+"""Scaled-out mode, in the API's process: waking Celery workers, again if they miss it."""
+
+import logging
+import threading
+from datetime import timedelta
+
+from quditshadow_store import claims
+from quditshadow_store.database import Database
+from quditshadow_store.errors import Unavailable
+from quditshadow_worker.broker import new_celery, publish_wake_up
+from quditshadow_worker.worker import warm_up
+
+logger = logging.getLogger("quditshadow.worker")
+
+_SHORTEST_PAUSE, _LONGEST_PAUSE = 1.0, 8.0
+
+
+class Sweeper:
+    def __init__(self, database: Database, broker_url: str) -> None:
+        self._database, self._celery = database, new_celery(broker_url, for_publishing=True)
+        self._alarm, self._stopping = threading.Event(), threading.Event()
+        self._thread = threading.Thread(target=self._sweep, name="sweeper", daemon=True)
+
+    def start(self) -> None:
+        threading.Thread(target=warm_up, name="warm-up", daemon=True).start()
+        self._thread.start()
+
+    def wake(self) -> None:
+        self._alarm.set()
+
+    def stop(self) -> None:
+        self._stopping.set()
+        self._alarm.set()
+        self._thread.join(_LONGEST_PAUSE)
+
+    def _sweep(self) -> None:
+        pause = _SHORTEST_PAUSE
+        while not self._stopping.is_set():
+            asked = self._alarm.wait(pause)
+            self._alarm.clear()
+            neglected = not asked and self._is_neglected()
+            if asked or neglected:
+                publish_wake_up(self._celery)
+            pause = min(2 * pause, _LONGEST_PAUSE) if neglected else _SHORTEST_PAUSE
+
+    def _is_neglected(self) -> bool:
+        try:
+            return claims.has_work(self._database, timedelta(seconds=_SHORTEST_PAUSE))
+        except Unavailable as error:
+            logger.warning("The database is unavailable: %s", error)
+            return False
