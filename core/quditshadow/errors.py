@@ -8,16 +8,23 @@ from collections.abc import Iterator
 class SpecError(ValueError):
     """Input that breaks a rule.
 
-    `detail` gives the rule, the value and the way out. `field` is the dotted path of the input,
-    and `code` is `invalid_spec` or `limit_exceeded`.
+    `detail` gives the rule, the value and the way out. `field` is the dotted path of the input, or
+    `row` the line of a file, from 1. `code` is the one that the HTTP API would give.
     """
 
-    def __init__(self, detail: str, field: str | None = None, code: str = "invalid_spec") -> None:
-        super().__init__(detail, field, code)
-        self.detail, self.field, self.code = detail, field, code
+    def __init__(
+        self,
+        detail: str,
+        field: str | None = None,
+        code: str = "invalid_spec",
+        row: int | None = None,
+    ) -> None:
+        super().__init__(detail, field, code, row)
+        self.detail, self.field, self.code, self.row = detail, field, code, row
 
     def __str__(self) -> str:
-        return f"{self.field}: {self.detail}" if self.field else self.detail
+        place = self.field if self.row is None else f"row {self.row}"
+        return f"{place}: {self.detail}" if place else self.detail
 
 
 @contextlib.contextmanager
@@ -27,7 +34,7 @@ def inside(*path: str | int) -> Iterator[None]:
         yield
     except SpecError as error:
         field = ".".join(str(part) for part in (*path, error.field) if part is not None)
-        raise SpecError(error.detail, field, error.code) from None
+        raise SpecError(error.detail, field, error.code, error.row) from None
 
 
 def shown(value: object) -> str:

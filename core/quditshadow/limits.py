@@ -23,7 +23,9 @@ class Limits:
     max_core_seconds_per_setting: int = 60  # a worker cannot stop within a setting
     max_metadata_bytes: int = 65_536
     max_nesting: int = 32
-    max_body_bytes: int = 64 * 2**20
+    max_count: int = 10**9  # shots that one row of an upload may stand for
+    max_body_bytes: int = 256 * 2**20
+    max_unzipped_bytes: int = 2**30
 
 
 LIMITS = Limits()

@@ -28,6 +28,7 @@ from quditshadow.kernels.streams import (
 _FOURIER, _DIAGONAL, _FLAG, _SCALE, _TRIANGLE, _LAST_DIAGONAL, _SHIFT_Z, _SHIFT_X = range(8)
 _PARTS = 8
 FIRST_FREE_PART = 2 * _PARTS
+LOCAL_BASES_PART = 255
 
 
 class Stage(NamedTuple):

@@ -1,5 +1,16 @@
 """Typed models of every specification and response. They need only pydantic."""
 
+from quditshadow.schemas.datasets import (
+    Batch,
+    BatchPage,
+    Dataset,
+    DatasetPage,
+    DatasetSpec,
+    Receipt,
+    Setting,
+    SettingGate,
+    SettingPage,
+)
 from quditshadow.schemas.results import Estimate, Gme, Result, ResultWarning
 from quditshadow.schemas.service import (
     History,
@@ -15,6 +26,7 @@ from quditshadow.schemas.service import (
 from quditshadow.schemas.specs import (
     Fidelity,
     GlobalEnsemble,
+    LocalEnsemble,
     Mean,
     MedianOfMeans,
     Noise,
@@ -31,8 +43,13 @@ from quditshadow.schemas.states import (
 )
 
 __all__ = [
+    "Batch",
+    "BatchPage",
     "CircuitState",
     "ClusterState",
+    "Dataset",
+    "DatasetPage",
+    "DatasetSpec",
     "Estimate",
     "Fidelity",
     "GeneratorState",
@@ -47,6 +64,7 @@ __all__ = [
     "JobPage",
     "JobStatus",
     "JobSummary",
+    "LocalEnsemble",
     "Mean",
     "MedianOfMeans",
     "Noise",
@@ -54,7 +72,11 @@ __all__ = [
     "Problem",
     "Progress",
     "Projector",
+    "Receipt",
     "Result",
     "ResultWarning",
+    "Setting",
+    "SettingGate",
+    "SettingPage",
     "SimulateSpec",
 ]

@@ -43,6 +43,9 @@ def integer_rules(least: int, most: int | None = None) -> Any:
 
 WHOLE = BeforeValidator(_plain_integer)
 Count = Annotated[int, integer_rules(1), WHOLE]
+Dimension = Annotated[
+    int, integer_rules(2), Field(description="A qudit's dimension, a prime."), WHOLE
+]
 Index = Annotated[int, integer_rules(0), WHOLE]
 Power = Annotated[int, integer_rules(1 - 2**53, 2**53 - 1), WHOLE]
 Seed = Annotated[int, integer_rules(0, 2**53 - 1), WHOLE]

@@ -1,5 +1,6 @@
 """Validation that ends in one SpecError, in the user's terms."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
@@ -11,6 +12,7 @@ from quditshadow.limits import check_limit
 Parsed = TypeVar("Parsed", bound=BaseModel)
 
 _CONTAINERS = (dict, list, tuple)
+_DEFAULT_TYPES = ("global", "mean")
 
 
 def parse(model: type[Parsed], data: object) -> Parsed:
@@ -36,9 +38,10 @@ def _path(location: Sequence[int | str], data: Any) -> list[str]:
     """Pydantic's location, without the steps that name a union's member."""
     path, may_be_tag = [], False
     for step in location:
-        is_tag = may_be_tag and isinstance(data, Mapping) and step == data.get("type", "mean")
+        is_object = may_be_tag and isinstance(data, Mapping)
+        is_tag = is_object and step in ([data["type"]] if "type" in data else _DEFAULT_TYPES)
         may_be_tag = False
-        if is_tag or step in ("<text>", "<object>", "<list>", "<count>"):
+        if is_tag or re.fullmatch("<[a-z]+>", str(step)):
             continue
         path.append(str(step)[:60].encode(errors="replace").decode())
         if path == ["metadata"]:

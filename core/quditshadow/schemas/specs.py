@@ -8,6 +8,7 @@ from quditshadow.limits import LIMITS
 from quditshadow.schemas.base import (
     WHOLE,
     Count,
+    Dimension,
     Flag,
     Index,
     Metadata,
@@ -38,6 +39,13 @@ TGates = Annotated[
     Discriminator(_count_or_list),
 ]
 
+SamplerVersion = Annotated[
+    int,
+    integer_rules(1, 1),
+    Field(description="The version of the map from the seed to settings."),
+    WHOLE,
+]
+
 
 class GlobalEnsemble(Specification):
     """A random Clifford on all qudits, then T and F on each of the first k."""
@@ -45,9 +53,31 @@ class GlobalEnsemble(Specification):
     type: Literal["global"] = "global"
     t_gates: TGates = Field(0, description="k, or k cubic coefficients, none a multiple of d.")
     circuits: Literal["compact", "full"] = "compact"
-    sampler: Annotated[int, integer_rules(1, 1), WHOLE] = Field(
-        1, description="The version of the map from the seed to settings."
+    sampler: SamplerVersion = 1
+
+
+Design = Literal["random", "exhaustive", "chosen"]
+
+
+class LocalEnsemble(Variant):
+    """A basis for each qudit. Basis a < d is measured by S(-a) then F, and basis d as it stands."""
+
+    type: Literal["local"] = "local"
+    design: Design = Field(
+        "random", description="Datasets may be `exhaustive`, and supplied ones also `chosen`."
     )
+    sampler: SamplerVersion = 1
+
+
+def _type_by_default(default: str) -> BeforeValidator:
+    return BeforeValidator(
+        lambda value: {"type": default, **value} if isinstance(value, dict) else value
+    )
+
+
+Ensemble = Annotated[
+    GlobalEnsemble | LocalEnsemble, Field(discriminator="type"), _type_by_default("global")
+]
 
 
 class _Observable(Variant):
@@ -84,13 +114,7 @@ class MedianOfMeans(Variant):
     groups: Count = 10
 
 
-def _mean_by_default(value: Any) -> Any:
-    return {"type": "mean", **value} if isinstance(value, dict) else value
-
-
-Estimator = Annotated[
-    Mean | MedianOfMeans, Field(discriminator="type"), BeforeValidator(_mean_by_default)
-]
+Estimator = Annotated[Mean | MedianOfMeans, Field(discriminator="type"), _type_by_default("mean")]
 
 
 class SimulateSpec(Specification):
@@ -99,7 +123,7 @@ class SimulateSpec(Specification):
     kind: Literal["simulate"] = "simulate"
     name: Name | None = None
     metadata: Metadata = Field(default_factory=dict, description="Kept with the job, unread.")
-    d: Annotated[int, integer_rules(2), WHOLE] = Field(description="A qudit's dimension, a prime.")
+    d: Dimension
     n: Count = Field(description="The number of qudits.")
     state: State
     noise: Noise = Noise()
