@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from quditshadow.errors import inside
 from quditshadow.gadgets import GadgetState
 from quditshadow.gme import gme_threshold
-from quditshadow.schemas.specs import Observable, Projector
+from quditshadow.schemas.observables import Observable, Projector
 from quditshadow.states import Preparation, prepare, stabilizer_group
 from quditshadow.variance_bounds import global_projector_bound
 

@@ -11,6 +11,7 @@ from quditshadow.schemas.datasets import (
     SettingGate,
     SettingPage,
 )
+from quditshadow.schemas.observables import Fidelity, Projector
 from quditshadow.schemas.results import Estimate, Gme, Result, ResultWarning
 from quditshadow.schemas.service import (
     History,
@@ -24,13 +25,11 @@ from quditshadow.schemas.service import (
     Progress,
 )
 from quditshadow.schemas.specs import (
-    Fidelity,
     GlobalEnsemble,
     LocalEnsemble,
     Mean,
     MedianOfMeans,
     Noise,
-    Projector,
     SimulateSpec,
 )
 from quditshadow.schemas.states import (

@@ -20,7 +20,8 @@ from quditshadow.schemas.base import (
     Variant,
     integer_rules,
 )
-from quditshadow.schemas.states import Generators, State
+from quditshadow.schemas.observables import Observable
+from quditshadow.schemas.states import State
 
 
 class Noise(Specification):
@@ -78,27 +79,6 @@ def _type_by_default(default: str) -> BeforeValidator:
 Ensemble = Annotated[
     GlobalEnsemble | LocalEnsemble, Field(discriminator="type"), _type_by_default("global")
 ]
-
-
-class _Observable(Variant):
-    name: Name | None = Field(None, description="Defaults to the type, with _2, _3 on repeats.")
-
-
-class Fidelity(_Observable):
-    """⟨ψ|ρ|ψ⟩ for a pure target ψ."""
-
-    type: Literal["fidelity"] = "fidelity"
-    target: State | None = Field(None, description="Defaults to the input state without noise.")
-
-
-class Projector(_Observable):
-    """The weight of the state in the code space of the generators."""
-
-    type: Literal["projector"] = "projector"
-    generators: Generators
-
-
-Observable = Annotated[Fidelity | Projector, Field(discriminator="type")]
 
 
 class Mean(Specification):

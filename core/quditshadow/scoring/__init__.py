@@ -1,0 +1,1 @@
+"""Observables, and what each scores on a snapshot."""
