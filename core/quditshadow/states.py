@@ -1,4 +1,4 @@
-"""From a state's specification to a stabilizer state and the gates that follow it."""
+"""From a state's specification to a stabilizer state and its gates, a vector or an MPS."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,18 +6,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from quditshadow.checks import check_qudit
+from quditshadow.dense_gates import mps_after, stabilizer_vector, vector_after
+from quditshadow.dense_states import Mps, Vector, aklt_chain, given_mps, given_vector
 from quditshadow.errors import SpecError, inside, shown
 from quditshadow.gadgets import GadgetState, check_t_cost, gadgetize
 from quditshadow.gates import GateArray, is_magic, layer, parse_gates
 from quditshadow.groups import independent_generators
 from quditshadow.kernels.gate_codes import CX, CZ, F
 from quditshadow.schemas.states import (
+    AkltState,
     CircuitState,
     ClusterState,
     GeneratorState,
     GhzState,
+    MpsState,
     PhasedProduct,
     State,
+    VectorState,
 )
 from quditshadow.weyl import as_row
 from quditshadow.weyl_rows import WeylRows
@@ -28,11 +33,29 @@ class Preparation:
     start: WeylRows
     gates: GateArray
 
+    @property
+    def d(self) -> int:
+        return self.start.d
+
+    @property
+    def n(self) -> int:
+        return self.start.n
+
     def gadgetized(self) -> GadgetState:
         return gadgetize(self.start, self.gates)
 
 
-def prepare(state: State, d: int, n: int) -> Preparation:
+Prepared = Preparation | Vector | Mps
+
+
+def prepare(state: State, d: int, n: int) -> Prepared:
+    """An MPS comes back as a vector if its `then` needs too large a bond."""
+    if isinstance(state, VectorState):
+        return _after_text(given_vector(state.amplitudes, d, n), state.then)
+    if isinstance(state, MpsState):
+        return _after_text(given_mps(state.tensors, d, n), state.then)
+    if isinstance(state, AkltState):
+        return _after_text(aklt_chain(d, n), state.then)
     start, gates = WeylRows.all_z(d, n), layer(F, 0, 0)
     if isinstance(state, GeneratorState):
         start = _pure_state(state, d, n)
@@ -44,6 +67,21 @@ def prepare(state: State, d: int, n: int) -> Preparation:
         edges = _grid_edges(state, n) if isinstance(state, ClusterState) else state.edges
         gates = _graph_gates(edges, d, n)
     return Preparation(start, _append_text(gates, state.then or "", d, n, "then"))
+
+
+def as_vector(prepared: Prepared) -> Vector:
+    """Raises SpecError if that is over the limits."""
+    if isinstance(prepared, Preparation):
+        return vector_after(stabilizer_vector(prepared.start), prepared.gates)
+    return prepared if isinstance(prepared, Vector) else prepared.to_vector()
+
+
+def _after_text(state: Vector | Mps, text: str | None) -> Vector | Mps:
+    with inside("then"):
+        gates = parse_gates(text or "", state.d, state.n)
+        if len(gates) == 0:
+            return state
+        return vector_after(state, gates) if isinstance(state, Vector) else mps_after(state, gates)
 
 
 def _append_text(gates: GateArray, text: str, d: int, n: int, field: str) -> GateArray:

@@ -161,7 +161,7 @@ def test_gme_thresholds_match_schmidt_decompositions(rng, d, n):
         threshold = threshold_of(text, d, n)
         truth = dense.largest_schmidt_weight(dense.state(text, d, n), d, n)
         if threshold is None:
-            assert trial % 3 or truth == pytest.approx(1)
+            assert truth == pytest.approx(1)
         else:
             assert threshold == pytest.approx(truth)
             proved += trial % 3 > 0
@@ -173,7 +173,8 @@ def test_gme_thresholds_match_schmidt_decompositions(rng, d, n):
     [
         ("F 0; CX 0 1; T 0; F 0; T 0 1", 2, 1 / 3),
         ("F 0; T 0; CX 0 1", 2, 1 / 3),
-        ("F 0; T 0; F 0; CX 0 1", 2, None),
+        ("F 0; T 0; F 0; CX 0 1", 2, pytest.approx((1 + 2 * np.cos(2 * np.pi / 9)) ** 2 / 9)),
+        ("F 0; T 0; F 0; " + "; ".join(f"CX 0 {i}" for i in range(1, 12)), 12, None),
         ("F 0 2; CX 0 1 2 3", 4, None),
         ("F 0", 1, None),
     ],

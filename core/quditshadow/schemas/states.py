@@ -6,6 +6,7 @@ from pydantic import Discriminator, Field, Tag
 
 from quditshadow.limits import LIMITS
 from quditshadow.schemas.base import Count, Flag, Power, Specification, Text, Variant
+from quditshadow.schemas.numbers import ARRAY, NONEMPTY, ComplexMatrix, ComplexRow
 
 
 class PhasedProduct(Specification):
@@ -77,7 +78,41 @@ class GeneratorState(_State):
     generators: Generators
 
 
+class VectorState(_State):
+    """Any pure state of a few qudits. It is rescaled to norm 1."""
+
+    type: Literal["vector"] = "vector"
+    amplitudes: ComplexRow = Field(
+        description="d^n numbers or [re, im] pairs. Qudit 0 is the most significant."
+    )
+
+
+_Tensor = Annotated[list[ComplexMatrix], NONEMPTY, ARRAY]
+
+
+class MpsState(_State):
+    """A matrix product state on an open chain. It is rescaled to norm 1."""
+
+    type: Literal["mps"] = "mps"
+    tensors: Annotated[list[_Tensor], NONEMPTY, ARRAY] = Field(
+        description="One for each qudit, as [left][level][right]. The two outer bonds have size 1."
+    )
+
+
+class AkltState(_State):
+    """The AKLT state of an open chain of qutrits, with both boundary vectors (1, 1)."""
+
+    type: Literal["aklt"] = "aklt"
+
+
 State = Annotated[
-    GhzState | ClusterState | GraphState | CircuitState | GeneratorState,
+    GhzState
+    | ClusterState
+    | GraphState
+    | CircuitState
+    | GeneratorState
+    | VectorState
+    | MpsState
+    | AkltState,
     Field(discriminator="type"),
 ]
