@@ -1,0 +1,247 @@
+"""Shots as named arrays: an .npz file, or the arrays themselves."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quditshadow.descriptions import describe_bases, describe_unitaries
+from quditshadow.errors import SpecError, inside, shown
+from quditshadow.formats import supplied
+from quditshadow.formats.decoding import load_json
+from quditshadow.formats.digits import Alphabet
+from quditshadow.formats.headers import as_upload, read_header
+from quditshadow.formats.numpy_files import load_npz
+from quditshadow.formats.rows import (
+    Rows,
+    SettingTable,
+    exhaustive_indices,
+    first_unplanned,
+    missing_index,
+)
+from quditshadow.formats.values import (
+    as_array,
+    plain,
+    read_counts,
+    read_indices,
+    read_label,
+    whole_numbers,
+)
+from quditshadow.kernels.rows import Digits, Integers
+from quditshadow.layout import Layout
+from quditshadow.records import Label, Upload
+
+Arrays = Mapping[str, NDArray[Any]]
+
+NO_BASIS = 255  # in an export's `bases`, on every qudit of a setting that is given as unitaries
+
+_PER_ROW = ("outcomes", "setting", "count", "batch", "bases", "record")
+_PER_RECORD = ("label", "unitaries", "symplectic", "shift")
+
+
+def read_npz(body: bytes, layout: Layout | None) -> Upload:
+    arrays = load_npz(body)
+    fields = _header_fields(arrays.pop("header")) if "header" in arrays else {}
+    header, layout = read_header(fields, layout)
+    for name in arrays:
+        if name not in _PER_ROW + _PER_RECORD:
+            raise SpecError(
+                f"There is no array called {shown(name)}. Name them as in numpy.savez(file, "
+                "outcomes=…, setting=…, bases=…, count=…).",
+                name[:60],
+            )
+    return as_upload(read_arrays(arrays, layout), header)
+
+
+def _header_fields(array: NDArray[Any]) -> object:
+    with inside("header"):
+        if array.size != 1 or array.dtype.kind not in "SU":
+            raise SpecError("The header is one string of JSON. Make it with json.dumps.")
+        return load_json(plain(array.item()).encode(errors="replace"))
+
+
+def read_arrays(given: Mapping[str, object], layout: Layout) -> Rows:
+    """An entry is one step along the first axis: a shot, or a run of shots."""
+    arrays = {}
+    for name, values in given.items():
+        with inside(name):
+            arrays[name] = as_array(values)
+        if name in supplied.KINDS:
+            supplied.check_kind(name, layout)
+    outcomes = _outcomes(arrays, layout)
+    entries, run = len(outcomes), outcomes.shape[1] if outcomes.ndim == 3 else 1
+    counts, batches = _counts(arrays, outcomes.shape[:-1]), _integers(arrays, "batch", entries)
+    table = None
+    if layout.is_planned:
+        settings = _planned(arrays, entries, layout)
+    elif "record" in arrays:
+        table, settings = _exported(arrays, entries, batches, layout)
+    else:
+        is_counted = "count" in arrays and outcomes.ndim == 2
+        table, settings = _supplied(arrays, entries, batches, is_counted, layout)
+    if run != 1:
+        settings, batches = settings.repeat(run), batches.repeat(run)
+    return Rows(settings, outcomes.reshape(-1, layout.n), counts.ravel(), table, batches)
+
+
+def _outcomes(arrays: Arrays, layout: Layout) -> Digits:
+    with inside("outcomes"):
+        if "outcomes" not in arrays:
+            raise SpecError("This array is required. Add it, with a row for each shot.")
+        if not arrays["outcomes"].size:
+            raise SpecError("The upload has no shots. Send at least one outcome or lost shot.")
+        outcomes = Alphabet.of_outcomes(layout.d, layout.n).read_array(arrays["outcomes"])
+        if outcomes.ndim not in (2, 3):
+            raise SpecError(
+                f"Give the shape (shots, n) or (settings, shots, n), not {outcomes.shape}."
+            )
+    return outcomes
+
+
+def _check_shape(array: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
+    if array.shape != shape:
+        raise SpecError(f"To go with the outcomes, give the shape {shape}, not {array.shape}.")
+    return array
+
+
+def _column(array: NDArray[Any], entries: int) -> NDArray[Any]:
+    """One value may stand for all."""
+    return np.broadcast_to(array, entries) if array.ndim == 0 else _check_shape(array, (entries,))
+
+
+def _counts(arrays: Arrays, shape: tuple[int, ...]) -> Integers:
+    with inside("count"):
+        if "count" in arrays:
+            return read_counts(_check_shape(arrays["count"], shape))
+    return np.ones(shape, np.int64)
+
+
+def _integers(arrays: Arrays, name: str, entries: int) -> Integers:
+    if name not in arrays:
+        return np.zeros(entries, np.int64)
+    with inside(name):
+        array = whole_numbers(_column(arrays[name], entries))
+        if array.min() < 0 or array.max() >= 2**53:
+            raise SpecError(f"Number these from 0, not from {array.min()} to {array.max()}.")
+    return array.astype(np.int64, copy=False)
+
+
+def _bases(array: NDArray[Any], entries: int, layout: Layout) -> Digits:
+    with inside("bases"):
+        bases = Alphabet.of_bases(layout.d, layout.n).read_array(array)
+        return _check_shape(bases, (entries, layout.n))
+
+
+def _refuse(arrays: Arrays, names: tuple[str, ...], reason: str) -> None:
+    for name in names:
+        if name in arrays:
+            raise SpecError(f"{reason} Remove this array.", name)
+
+
+def _planned(arrays: Arrays, entries: int, layout: Layout) -> Integers:
+    _refuse(arrays, ("record", "label", "shift"), "A planned dataset knows its settings.")
+    bases = _bases(arrays["bases"], entries, layout) if "bases" in arrays else None
+    if "setting" not in arrays:
+        if bases is None:
+            raise missing_index()
+        return exhaustive_indices(bases, layout)
+    with inside("setting"):
+        indices = read_indices(_column(arrays["setting"], entries), layout.planned_settings)
+    if bases is not None and (found := first_unplanned(indices, bases, layout)):
+        raise SpecError(found[1], f"bases.{found[0]}")
+    return indices
+
+
+def _supplied(
+    arrays: Arrays, entries: int, batches: Integers, is_counted: bool, layout: Layout
+) -> tuple[SettingTable, Integers]:
+    _refuse(arrays, ("label",), "Outside an export, `setting` holds the labels.")
+    if "bases" in arrays:
+        _refuse(arrays, ("unitaries", "shift"), "A setting has one description: here, `bases`.")
+        descriptions: list[Any] = describe_bases(_bases(arrays["bases"], entries, layout))
+    else:
+        descriptions = _matrix_descriptions(arrays, entries, layout)
+    labels = _labels(arrays, "setting", entries)
+    groups: list[Any] = [None] * entries
+    if is_counted:  # as in CSV: counted rows with one description are one setting
+        groups = list(zip(batches.tolist(), descriptions, strict=True))
+    return _tabulate(labels, descriptions, groups, layout)
+
+
+def _exported(
+    arrays: Arrays, entries: int, batches: Integers, layout: Layout
+) -> tuple[SettingTable, Integers]:
+    """`record` points into the arrays that have a row for each setting of each batch."""
+    if "setting" not in arrays:
+        raise SpecError("An export numbers its settings in this array. Add it.", "setting")
+    record, numbers = _integers(arrays, "record", entries), _integers(arrays, "setting", entries)
+    used, firsts = np.unique(record, return_index=True)
+    records = len(used)
+    if used[-1] != records - 1:
+        raise SpecError("Records are numbered from 0 with no gaps. Export again.", "record")
+    for name, column in (("setting", numbers), ("batch", batches), ("bases", arrays.get("bases"))):
+        if column is not None and (
+            column.shape[:1] != (entries,) or not np.array_equal(column, column[firsts][record])
+        ):
+            raise SpecError("The rows of one record must agree in this. Export again.", name)
+    descriptions = _matrix_descriptions(arrays, records, layout)
+    if "bases" in arrays:
+        bases = arrays["bases"][firsts]
+        named = np.flatnonzero((bases != NO_BASIS).reshape(records, -1).any(axis=1))
+        described = describe_bases(_bases(bases[named], len(named), layout))
+        for place, description in zip(named.tolist(), described, strict=True):
+            descriptions[place] = description
+    groups = list(zip(batches[firsts].tolist(), numbers[firsts].tolist(), strict=True))
+    table, settings = _tabulate(_labels(arrays, "label", records), descriptions, groups, layout)
+    return table, settings[record]
+
+
+def _labels(arrays: Arrays, name: str, entries: int) -> list[Label | None]:
+    if name not in arrays:
+        return [None] * entries
+    labels: list[Label | None] = []
+    with inside(name):
+        values = _column(arrays[name], entries).tolist()
+    try:
+        for value in values:
+            labels.append(None if name == "label" and value == "" else read_label(value))
+    except SpecError:
+        with inside(name, len(labels)):
+            raise
+    return labels
+
+
+def _matrix_descriptions(arrays: Arrays, entries: int, layout: Layout) -> list[bytes | None]:
+    if ("shift" in arrays) != ("symplectic" in arrays):
+        raise SpecError("M and g go together. Give both `symplectic` and `shift`.", "shift")
+    for name in ("unitaries", "symplectic", "shift"):
+        if name in arrays:
+            with inside(name):
+                _check_shape(arrays[name], (entries, *arrays[name].shape[1:]))
+    if "unitaries" in arrays:
+        with inside("unitaries"):
+            unitaries = supplied.check_unitaries(arrays["unitaries"], layout, 1)
+        return [describe_unitaries(each) for each in unitaries]
+    if "symplectic" not in arrays:
+        return [None] * entries
+    descriptions: list[bytes | None] = []
+    for place, pair in enumerate(zip(arrays["symplectic"], arrays["shift"], strict=True)):
+        try:
+            descriptions.append(supplied.symplectic_description(*pair, layout))
+        except SpecError as error:
+            name = (error.field or "symplectic").partition(".")[0]
+            raise SpecError(error.detail, f"{name}.{place}") from None
+    return descriptions
+
+
+def _tabulate(
+    labels: list[Label | None], descriptions: list[bytes | None], groups: list[Any], layout: Layout
+) -> tuple[SettingTable, Integers]:
+    table, numbers = SettingTable(layout), []
+    try:
+        for entry in zip(labels, descriptions, groups, strict=True):
+            numbers.append(table.number(*entry))
+    except SpecError as error:
+        raise SpecError(error.detail, f"setting.{len(numbers)}", error.code) from None
+    return table, np.array(numbers, np.int64)

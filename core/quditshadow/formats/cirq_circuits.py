@@ -1,0 +1,55 @@
+"""Circuits as Cirq objects. Cirq is optional, so it loads only when it is asked for."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from quditshadow.circuit import Circuit
+from quditshadow.formats.circuits import phase_turns
+from quditshadow.kernels.rows import Complexes
+
+if TYPE_CHECKING:
+    import cirq
+
+
+def to_cirq(circuit: Circuit) -> "cirq.Circuit":
+    """On `cirq.LineQid.range(n, dimension=d)`, idle ones included, with no measurement."""
+    try:
+        import cirq
+    except ImportError:
+        raise ImportError("to_cirq needs Cirq. Run: pip install 'quditshadow[cirq]'") from None
+    d = circuit.d
+    qudits = cirq.LineQid.range(circuit.n, dimension=d)
+    gates: dict[tuple[str, int], cirq.Gate] = {}
+    operations, idle = [], set(range(circuit.n))
+    for name, power, targets in circuit:
+        if (name, power) not in gates:
+            gates[name, power] = cirq.MatrixGate(
+                _matrix(name, power, d),
+                name=name if power == 1 else f"{name}({power})",
+                qid_shape=(d,) * len(targets),
+                unitary_check=False,
+            )
+        operations.append(gates[name, power].on(*(qudits[target] for target in targets)))
+        idle -= set(targets)
+    identity = cirq.IdentityGate(qid_shape=(d,))
+    return cirq.Circuit([identity.on(qudits[qudit]) for qudit in sorted(idle)], operations)
+
+
+def _matrix(name: str, power: int, d: int) -> Complexes:
+    levels = np.arange(d)
+    first, second = np.divmod(np.arange(d * d), d)
+    if name == "F":
+        fourier = np.exp(2j * np.pi * (np.outer(levels, levels) % d) / d) / np.sqrt(d)
+        return np.linalg.matrix_power(fourier, power)
+    if name in ("Z", "S", "T"):
+        return np.diag(np.exp(2j * np.pi * np.array(phase_turns(name, power, d))))
+    if name == "CZ":
+        return np.diag(np.exp(2j * np.pi * (power * first * second % d) / d))
+    images = {
+        "X": (levels + power) % d,
+        "MUL": levels * power % d,
+        "CX": first * d + (second + power * first) % d,
+        "SWAP": second * d + first if power else first * d + second,
+    }[name]
+    return np.eye(len(images), dtype=np.complex128)[:, images]

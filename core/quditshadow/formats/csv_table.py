@@ -1,0 +1,105 @@
+"""A CSV file as people save it: any common separator, a title, blank rows and extra columns."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from quditshadow.errors import SpecError, shown
+from quditshadow.formats.decoding import unparsable
+
+_SEPARATORS = ",;\t|"
+_MOST_TITLE_LINES = 100
+_QUDIT = re.compile(r"q(?:u[bd]it)?0*(\d{1,9})", re.ASCII)
+_NAMES = {
+    **dict.fromkeys(("setting", "settings"), "setting"),
+    **dict.fromkeys(("bases", "basis"), "bases"),
+    **dict.fromkeys(("outcome", "outcomes"), "outcome"),
+    **dict.fromkeys(("count", "counts"), "count"),
+    "lost": "lost",
+}
+# Passing over one of these as an extra column would give every row the same weight.
+_LIKE_COUNTS = re.compile(r"n?(um(ber)?(of)?)?(shots|counts?)|freq.*|weights?|prob.*|occurrences")
+
+Row = tuple[int, list[str]]  # the line that it starts on, and its cells
+
+
+class Table(NamedTuple):
+    line: int  # the header's
+    columns: dict[str, int]
+    rows: Iterator[Row]
+
+
+def read_table(text: str) -> Table:
+    lines = io.StringIO(text, newline="")
+    for line, content in enumerate(itertools.islice(lines, _MOST_TITLE_LINES), start=1):
+        for separator in _SEPARATORS:
+            header = _header(content, separator)
+            if header:
+                rows = _rows(lines, separator, line, header)
+                return Table(line, _columns(header, line), rows)
+    raise unparsable(
+        "No row names the columns. Start with a header that has `setting` or `bases`, and "
+        f"`outcome` or `q0`, `q1`…, not {shown(text[:80])}.",
+        row=1,
+    )
+
+
+def _name(cell: str) -> str:
+    name = re.sub(r"[\s_#\ufeff]", "", cell).lower()
+    qudit = _QUDIT.fullmatch(name)
+    return f"q{qudit[1]}" if qudit else _NAMES.get(name, name)
+
+
+def _header(content: str, separator: str) -> list[str] | None:
+    try:
+        cells = next(csv.reader([content], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return None
+    names = [_name(cell) for cell in cells]
+    has_shots = not {"outcome", "lost", "q0", "q1"}.isdisjoint(names)
+    return names if has_shots and not {"setting", "bases"}.isdisjoint(names) else None
+
+
+def _columns(header: list[str], line: int) -> dict[str, int]:
+    columns: dict[str, int] = {}
+    for place, name in enumerate(header):
+        if name in columns:
+            raise SpecError(f"Two columns are called `{name}`. Remove or rename one.", row=line)
+        if name in _NAMES.values() or _QUDIT.fullmatch(name):
+            columns[name] = place
+        elif "count" not in header and _LIKE_COUNTS.fullmatch(name):
+            raise SpecError(
+                f"The column {shown(name)} may say how often each row came up. If so, give whole "
+                "numbers and call it `count`. If not, remove it.",
+                row=line,
+            )
+    return columns
+
+
+def _rows(lines: Iterator[str], separator: str, before: int, header: list[str]) -> Iterator[Row]:
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    line, width = before + 1, len(header)
+    try:
+        for raw in reader:
+            cells = list(map(str.strip, raw))
+            if any(cells[width:]):
+                raise SpecError(
+                    f"The header has {width} columns and this row has {len(cells)}. Put quotes "
+                    f"around a cell that holds {separator!r}.",
+                    row=line,
+                )
+            if _is_data(cells, header):
+                yield line, cells + [""] * (width - len(cells))
+            line = before + reader.line_num + 1
+    except csv.Error as error:
+        raise unparsable(f"This is not CSV: {error}. Check its quotes.", row=line) from None
+
+
+def _is_data(cells: list[str], header: list[str]) -> bool:
+    """Not blank, not a comment, and not the header of a second file that was joined on."""
+    if not any(cells[1:]):
+        return bool(cells) and cells[0][:1] not in ("", "#", "\x1a")
+    return cells[0].isdigit() or _name(cells[0]) != header[0] or list(map(_name, cells)) != header

@@ -1,0 +1,106 @@
+"""What a body says about its shots: when they were taken and, in an export, for what dataset."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from quditshadow.errors import SpecError, inside, shown
+from quditshadow.formats.models import FORMAT_VERSION, Header
+from quditshadow.formats.rows import Rows
+from quditshadow.gates import t_period
+from quditshadow.layout import Layout
+from quditshadow.records import NewBatch, Upload
+from quditshadow.schemas import Batch, GlobalEnsemble
+from quditshadow.schemas.parsing import parse
+
+
+def write_header(layout: Layout, batches: Sequence[Batch]) -> dict[str, Any]:
+    fields = {"batch", "settings", "shots", "lost", "taken_at", "created_at", "metadata"}
+    return {
+        "format_version": FORMAT_VERSION,
+        "dataset": layout.spec.to_dict(),
+        "batches": [batch.model_dump(mode="json", include=fields) for batch in batches],
+    }
+
+
+def read_header(data: object, layout: Layout | None) -> tuple[Header, Layout]:
+    """With no layout, the header must be an export's, and gives its own."""
+    version = data.get("format_version") if isinstance(data, dict) else None
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise SpecError(
+            f"This release reads exports of format_version {FORMAT_VERSION}, not "
+            f"{shown(version)}. Upgrade quditshadow.",
+            "format_version",
+        )
+    header = parse(Header, data)
+    if header.batches is not None and (header.taken_at or header.metadata):
+        raise SpecError(
+            "Each of `batches` has its own taken_at and metadata. Move this there.",
+            "taken_at" if header.taken_at else "metadata",
+        )
+    exported = _exported_layout(header)
+    if layout and exported:
+        _check_same_dataset(exported, layout)
+    if found := layout or exported:
+        return header, found
+    raise SpecError(
+        "This is no export, since it does not say what dataset it is from. Export the dataset as "
+        "JSON or .npz, or read the file with its d, n and ensemble.",
+        "dataset",
+    )
+
+
+def _exported_layout(header: Header) -> Layout | None:
+    if header.dataset is None:
+        return None
+    with inside("dataset"):
+        if header.dataset.source == "planned" and header.dataset.seed is None:
+            raise SpecError("Planned settings come from the seed. Add the dataset's.", "seed")
+        return Layout(header.dataset)
+
+
+def _meaning(layout: Layout) -> dict[str, object]:
+    """What decides how shots are scored."""
+    spec, ensemble = layout.spec, layout.spec.ensemble
+    draws_circuits = layout.is_planned and isinstance(ensemble, GlobalEnsemble)
+    return {
+        "d": layout.d,
+        "n": layout.n,
+        "source": spec.source,
+        "ensemble.type": ensemble.type,
+        "ensemble.design": layout.design,
+        "ensemble.t_gates": [power % t_period(layout.d) for power in layout.t_gates],
+        "ensemble.circuits": ensemble.to_dict()["circuits"] if draws_circuits else None,
+        "ensemble.sampler": ensemble.sampler if layout.is_planned else None,
+        # Exhaustive settings are the same for every seed.
+        "seed": spec.seed if layout.is_planned and layout.design == "random" else None,
+    }
+
+
+def _check_same_dataset(exported: Layout, layout: Layout) -> None:
+    ours = _meaning(layout)
+    for name, value in _meaning(exported).items():
+        if value != ours[name]:
+            raise SpecError(
+                f"The export has {name} = {shown(value)}, but this dataset has "
+                f"{shown(ours[name])}. Create a dataset from the export's `dataset`, and upload "
+                "to that.",
+                f"dataset.{name}",
+                "dataset_mismatch",
+            )
+
+
+def as_upload(rows: Rows, header: Header) -> Upload:
+    found = rows.by_batch()
+    if header.batches is None:
+        batches = [NewBatch(part, header.taken_at, header.metadata) for part in found.values()]
+        return Upload(batches, header.dataset)
+    numbers = sorted(batch.batch for batch in header.batches)
+    if numbers != list(found):
+        raise SpecError(
+            f"List each batch that has shots once: {shown(list(found))}, not {shown(numbers)}. "
+            "Correct the list, or the shots' `batch`.",
+            "batches",
+        )
+    listed = sorted(header.batches, key=lambda batch: batch.batch)
+    batches = [NewBatch(found[each.batch], each.taken_at, each.metadata) for each in listed]
+    return Upload(batches, header.dataset)

@@ -1,0 +1,162 @@
+"""Shots as JSON records, in this project's digit order or in Qiskit's."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from quditshadow.descriptions import BASES
+from quditshadow.errors import SpecError, inside, shown
+from quditshadow.formats import supplied
+from quditshadow.formats.digits import Alphabet
+from quditshadow.formats.headers import as_upload, read_header
+from quditshadow.formats.models import ShotRecord
+from quditshadow.formats.rows import RowCollector
+from quditshadow.formats.values import plain, read_count
+from quditshadow.layout import Layout
+from quditshadow.records import LEAKED, Upload
+
+_FIELDS = frozenset(ShotRecord.model_fields)
+_HEX = re.compile(r"0x[0-9a-f]+", re.IGNORECASE | re.ASCII)
+
+
+def read_json(data: object, layout: Layout | None, is_qiskit: bool = False) -> Upload:
+    if not isinstance(data, Mapping):
+        raise SpecError(f'Give a JSON object, as in {{"records": […]}}, not {shown(data)}.')
+    header, layout = read_header({k: v for k, v in data.items() if k != "records"}, layout)
+    records = data.get("records")
+    if not isinstance(records, list | tuple):
+        raise SpecError(
+            f"Give a list with a record for each setting, not {shown(records)}.", "records"
+        )
+    batches = None if header.batches is None else {each.batch for each in header.batches}
+    reader = (_QiskitReader if is_qiskit else _Reader)(layout, batches)
+    for place, record in enumerate(records):
+        try:
+            reader.read(record, place)
+        except SpecError:
+            with inside("records", place):  # entered only on failure, since it is slow
+                raise
+    if found := reader.collector.unplanned():
+        raise SpecError(found[1], f"records.{found[0]}.bases")
+    return as_upload(reader.collector.rows(), header)
+
+
+class _Reader:
+    def __init__(self, layout: Layout, batches: set[int] | None) -> None:
+        self.collector = RowCollector(layout)
+        self._layout, self._batches = layout, batches
+        self._outcomes = Alphabet.of_outcomes(layout.d, layout.n)
+        self._bases = Alphabet.of_bases(layout.d, layout.n)
+        self._circuits: dict[str, bytes] = {}
+        self._previous: tuple[int, int] | None = None
+
+    def read(self, record: object, place: int) -> None:
+        if not isinstance(record, Mapping):
+            raise SpecError(f"A record is a JSON object, not {shown(record)}.")
+        if not _FIELDS.issuperset(record):
+            unknown = next(name for name in record if name not in _FIELDS)
+            raise SpecError(
+                "There is no such field. Check its spelling, or remove it.", _step(unknown)
+            )
+        given = {name: value for name, value in record.items() if value is not None}
+        if given.keys().isdisjoint(("outcomes", "counts", "lost")):
+            raise SpecError("A record needs its shots. Add `outcomes`, `counts` or `lost`.")
+        batch, setting = self._previous = self._owner(given, place)
+        for outcome, count in self._shots(given):
+            self.collector.add(setting, outcome, count, batch)
+
+    def _owner(self, record: dict[str, Any], place: int) -> tuple[int, int]:
+        """The batch and the setting."""
+        batch, continues = self._batch(plain(record.get("batch"))), record.get("continues", False)
+        if continues is False:
+            name, description = record.get("setting"), self._description(record)
+            return batch, self.collector.setting(name, description, place, None)
+        is_bare = record.keys().isdisjoint(("setting", "shift", *supplied.KINDS))
+        if continues is not True or not is_bare or not self._previous or self._previous[0] != batch:
+            raise SpecError(
+                "Only true is allowed here, after a record of the same batch, and with no setting "
+                "or description. Remove it.",
+                "continues",
+            )
+        return self._previous
+
+    def _batch(self, batch: object) -> int:
+        if self._batches is None and batch is None:
+            return 0
+        if type(batch) is not int or batch not in (self._batches or ()):
+            raise SpecError(
+                f"A record's batch is one that `batches` lists, not {shown(batch)}. Only an export "
+                "has them; otherwise leave both out.",
+                "batch",
+            )
+        return batch
+
+    def _description(self, record: dict[str, Any]) -> bytes | None:
+        kinds = [kind for kind in supplied.KINDS if kind in record]
+        if "shift" in record and "symplectic" not in record:
+            raise SpecError("`shift` is the g of (M, g). Add M as `symplectic`.", "shift")
+        if not kinds:
+            return None
+        for kind in kinds:
+            supplied.check_kind(kind, self._layout)
+        if len(kinds) > 1:
+            raise SpecError(
+                f"A setting has one description. Remove this or `{kinds[0]}`.", kinds[1]
+            )
+        kind, value = kinds[0], record[kinds[0]]
+        if kind == "symplectic":
+            return supplied.symplectic_description(value, record.get("shift"), self._layout)
+        with inside(kind):
+            if kind == "bases":
+                return BASES + self._digits(value, self._bases)
+            if kind == "unitaries":
+                return supplied.unitaries_description(value, self._layout)
+            return self._circuit(value)
+
+    def _circuit(self, text: object) -> bytes:
+        if not isinstance(text, str):
+            raise SpecError(f"A circuit is text such as 'F 0; CX 0 1', not {shown(text)}.")
+        if text not in self._circuits:
+            self._circuits[text] = supplied.circuit_description(text, self._layout)
+        return self._circuits[text]
+
+    def _shots(self, record: dict[str, Any]) -> Iterator[tuple[bytes, int]]:
+        outcomes, counts = plain(record.get("outcomes", ())), record.get("counts", {})
+        if not isinstance(outcomes, list | tuple):
+            raise SpecError(
+                f"Give a list with a row for each shot, not {shown(outcomes)}.", "outcomes"
+            )
+        if not isinstance(counts, Mapping):
+            raise SpecError(f'Give an object such as {{"01": 7}}, not {shown(counts)}.', "counts")
+        path: tuple[object, ...] = ()
+        try:
+            for shot, outcome in enumerate(outcomes):
+                path = ("outcomes", shot)
+                yield self._digits(outcome, self._outcomes), 1
+            for outcome, count in counts.items():
+                path = ("counts", outcome)
+                yield self._digits(outcome, self._outcomes), read_count(count)
+            if "lost" in record:
+                path = ("lost",)
+                yield bytes([LEAKED]) * self._layout.n, read_count(record["lost"])
+        except SpecError:
+            with inside(*map(_step, path)):
+                raise
+
+    def _digits(self, value: object, alphabet: Alphabet) -> bytes:
+        return alphabet.read(value)
+
+
+class _QiskitReader(_Reader):
+    def _digits(self, value: object, alphabet: Alphabet) -> bytes:
+        if not isinstance(value, str):
+            return alphabet.read(value)
+        text = value if alphabet.size > 10 else "".join(value.split())
+        if alphabet.size == 2 and _HEX.fullmatch(text):
+            text = format(int(text, 16), f"0{alphabet.n}b")
+        return alphabet.read_text(text)[::-1]
+
+
+def _step(name: object) -> str:
+    """A user's key, fit to be part of a path."""
+    return name[:60].encode(errors="replace").decode() if isinstance(name, str) else shown(name)

@@ -1,0 +1,131 @@
+"""A lab's own settings: each is checked to be what the ensemble says, and then described."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quditshadow.circuit import Circuit
+from quditshadow.descriptions import describe_clifford, describe_unitaries
+from quditshadow.errors import SpecError, inside, shown
+from quditshadow.formats.values import as_array, first_place, plain, whole_numbers
+from quditshadow.gates import GateArray, is_magic, t_period
+from quditshadow.kernels.gate_codes import F, T
+from quditshadow.kernels.rows import Complexes
+from quditshadow.layout import Layout
+from quditshadow.tableau import Tableau
+
+KINDS = ("bases", "unitaries", "circuit", "symplectic")
+UNITARY_TOLERANCE = 2e-5  # what six decimals can do to an entry of U·U†, at the largest d
+
+
+def check_kind(kind: str, layout: Layout) -> None:
+    """That the dataset takes this kind of description."""
+    if layout.is_planned and not (layout.is_local and kind == "bases"):
+        raise SpecError(
+            f"A planned dataset knows its settings, so it takes `setting` and no `{kind}`. Remove "
+            'it, or create a dataset with "source": "supplied".',
+            kind,
+        )
+    if layout.is_local != (kind in ("bases", "unitaries")):
+        ensemble = "local" if layout.is_local else "global"
+        raise SpecError(
+            f"The ensemble is {ensemble}, so a setting is {ways_to_describe(layout)}, not "
+            f"`{kind}`. Upload to a dataset of the other ensemble.",
+            kind,
+        )
+
+
+def ways_to_describe(layout: Layout) -> str:
+    return "`bases` or `unitaries`" if layout.is_local else "`circuit`, or `symplectic` and `shift`"
+
+
+def check_unitaries(array: NDArray[Any], layout: Layout, axes: int) -> Complexes:
+    """The shape is (n, d, d), after this many leading axes."""
+    d, n = layout.d, layout.n
+    if array.dtype.kind not in "iufc" or array.shape[axes:] != (n, d, d):
+        raise SpecError(
+            f"A setting is {n} matrices of {d} × {d} numbers, one for each qudit, but this array "
+            f"of {array.dtype} has the shape {array.shape}."
+        )
+    with np.errstate(all="ignore"):
+        matrices = array.astype(np.complex128)
+        errors = np.abs(matrices @ matrices.conj().swapaxes(-1, -2) - np.eye(d)).max(axis=(-1, -2))
+    wrong = ~(errors <= UNITARY_TOLERANCE)
+    if wrong.any():
+        with inside(*first_place(wrong)):
+            raise SpecError(
+                f"The matrix must be finite and unitary, but U·U† is {errors[wrong][0]:.2g} away "
+                "from the identity. Give its entries to six decimals or more."
+            )
+    return matrices
+
+
+def unitaries_description(value: object, layout: Layout) -> bytes:
+    """From JSON, where an entry is a number or [re, im]."""
+    array = as_array(_complex_entries(value, 3))
+    return describe_unitaries(check_unitaries(array, layout, 0))
+
+
+def _complex_entries(value: object, depth: int) -> Any:
+    value = plain(value)
+    is_list = isinstance(value, list | tuple)
+    if depth and is_list:
+        return [_complex_entries(item, depth - 1) for item in value]
+    parts = [plain(part) for part in value] if is_list and len(value) == 2 else [value]
+    if all(type(part) in (float, complex) or _is_small_integer(part) for part in parts):
+        return complex(*parts)
+    raise SpecError(f"A matrix entry is a number or [re, im], not {shown(value)}.")
+
+
+def _is_small_integer(value: object) -> bool:
+    return type(value) is int and abs(value) < 2**53
+
+
+def symplectic_description(symplectic: object, shift: object, layout: Layout) -> bytes:
+    size, arrays = 2 * layout.n, []
+    for name, value, shape in (("symplectic", symplectic, (size, size)), ("shift", shift, (size,))):
+        with inside(name):
+            array = as_array(value)
+            if array.shape != shape:
+                raise SpecError(
+                    f"On {layout.n} qudits M is {size} × {size} and g has {size} entries, so give "
+                    f"the shape {shape}, not {shown(value)}."
+                )
+            arrays.append(whole_numbers(array))
+    return describe_clifford(Tableau.from_symplectic(arrays[0], arrays[1], layout.d))
+
+
+def circuit_description(text: str, layout: Layout) -> bytes:
+    gates = Circuit(text, layout.d, layout.n)._gates
+    gates = gates[gates[:, 1] != 0]
+    gates = np.delete(gates, _t_layer(gates, layout), axis=0)
+    magic = is_magic(gates, layout.d)
+    if magic.any():
+        raise SpecError(
+            f"Only Clifford gates may come before the ensemble's {len(layout.t_gates)} T gates, "
+            f"but there is also {_listed(gates[magic][:1], layout)}. Remove it, or declare it in "
+            "the dataset's `t_gates`."
+        )
+    return describe_clifford(Tableau.from_circuit(Circuit._of(gates, layout.d, layout.n)))
+
+
+def _t_layer(gates: GateArray, layout: Layout) -> list[int]:
+    """The places of the final T and F gates."""
+    places: list[int] = []
+    for qudit, coefficient in enumerate(layout.t_gates):
+        last = np.flatnonzero((gates[:, 2:] == qudit).any(axis=1))[-2:]
+        power = coefficient % t_period(layout.d)
+        expected = np.array([[T, power, qudit, -1], [F, 1, qudit, -1]])
+        if not np.array_equal(gates[last], expected):
+            raise SpecError(
+                f"The last two gates on qudit {qudit} must be the ensemble's "
+                f"{_listed(expected, layout)}, not {_listed(gates[last], layout)}. End the "
+                "circuit with them, or correct the dataset's `t_gates`."
+            )
+        places += last.tolist()
+    return places
+
+
+def _listed(gates: GateArray, layout: Layout) -> str:
+    return repr("; ".join(map(str, Circuit._of(gates, layout.d, layout.n))))
