@@ -3,11 +3,13 @@
 import numpy as np
 
 from quditshadow.gadgets import GadgetState
+from quditshadow.kernels.given import new_images, score_given
 from quditshadow.kernels.outcomes import Device, new_device
-from quditshadow.kernels.rows import Digits, Floats, Integers, field_of
+from quditshadow.kernels.rows import Digits, Floats, Integers, field_of, new_rows, plain
 from quditshadow.kernels.shots import run_settings
 from quditshadow.kernels.subgroup import new_search
 from quditshadow.sampler import Sampler
+from quditshadow.settings import GivenCliffords, SampledCliffords, Shots
 
 
 class Snapshots:
@@ -41,7 +43,29 @@ class Snapshots:
         run_settings(
             state.group, *workspace, self._seed, indices, starts, sample, outcomes, excesses
         )
-        # (D + 1)·⟨Π⟩ - K, arranged so that D is never formed and nothing large cancels.
-        with np.errstate(over="ignore"):
-            np.multiply(excesses, state.rank + state.share, out=excesses, where=excesses != 0.0)
-        return state.share + excesses
+        return _scores(state, excesses)
+
+
+def projector_scores(state: GadgetState, shots: Shots) -> Floats:
+    """tr(Π·ρ̂) for each row, under global settings. It is infinite when past the float range."""
+    settings, starts = shots.settings, plain(shots.starts, np.int64)
+    outcomes = plain(shots.outcomes, np.uint8)
+    if isinstance(settings, SampledCliffords):
+        indices = plain(settings.indices, np.int64)
+        return Snapshots(state, settings.sampler).score(indices, starts, outcomes)
+    if not isinstance(settings, GivenCliffords):
+        raise TypeError("These scores need global settings.")
+    n, generators, excesses = state.n, len(state.generators), np.empty(len(outcomes))
+    search, law = new_search(state.d, n, generators, generators, n), state.new_law(settings.t_gates)
+    workspace = new_images(n), search, law, new_rows(n), field_of(state.d)
+    cliffords = plain(settings.symplectic, np.uint8), plain(settings.shift, np.uint8)
+    score_given(state.group, *workspace, *cliffords, starts, outcomes, excesses)
+    return _scores(state, excesses)
+
+
+def _scores(state: GadgetState, excesses: Floats) -> Floats:
+    """(D + 1)·⟨Π⟩ - K, arranged so that D is never formed and nothing large cancels."""
+    impossible = excesses == -1.0
+    with np.errstate(over="ignore"):
+        np.multiply(excesses, state.rank + state.share, out=excesses, where=excesses != 0.0)
+    return np.where(impossible, -state.rank, state.share + excesses)

@@ -23,6 +23,9 @@ from quditshadow.kernels.streams import (
 
 _DIGITS, _CHOICES, _ERROR_SITES, _ERRORS = range(FIRST_FREE_PART, FIRST_FREE_PART + 4)
 
+_ROUNDING = 16 * 2.0**-52  # of a sum, relative to the sum of its terms' sizes
+_SUSPECT = 1e-8  # more than that for any law, whose terms are at most 2^20 and at most 1 in size
+
 
 class Device(NamedTuple):
     """A simulated device: its noise, and the shot that it is taking."""
@@ -159,10 +162,23 @@ def magic_sum(law: Law, ranks: Ranks, outcome: Digits, field: Field) -> float:
     return _marginal_at(law, dot(form(law.rows[0]), outcome) % field.d, field)
 
 
+@helper
+def _is_rounding_error(law: Law, ranks: Ranks, total: float, d: int) -> bool:
+    if total <= 0.0:
+        return True
+    size = 0.0
+    for i in range(d**ranks.magic):
+        size += abs(law.terms[i])
+    return total <= _ROUNDING * size
+
+
 @inlined
 def excess(law: Law, ranks: Ranks, outcome: Digits, field: Field) -> float:
     """D·p(b) - 1. The 1 is left out of the sum, since a projector's rank multiplies any error."""
     partial = magic_sum(law, ranks, outcome, field)
-    if ranks.size == ranks.magic or partial <= -1.0:
+    # What is left of terms that cancel must not be multiplied by a power of d.
+    if 1.0 + partial < _SUSPECT and _is_rounding_error(law, ranks, 1.0 + partial, field.d):
+        return -1.0
+    if ranks.size == ranks.magic:
         return partial
     return float(np.float64(field.d) ** (ranks.size - ranks.magic) * (1.0 + partial) - 1.0)

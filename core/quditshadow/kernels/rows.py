@@ -5,10 +5,10 @@ d is a run-time value, so one compilation serves every prime up to 127.
 
 import functools
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from quditshadow.kernels.jit import helper, inlined
 from quditshadow.kernels.simd import (
@@ -26,6 +26,8 @@ Digits = NDArray[np.uint8]
 Integers = NDArray[np.int64]
 Complexes = NDArray[np.complex128]
 Floats = NDArray[np.float64]
+
+_Scalar = TypeVar("_Scalar", bound=np.generic)
 
 _CACHE_LINE = 64
 
@@ -77,6 +79,11 @@ def as_rows(values: Integers) -> Digits:
     return rows
 
 
+def plain(values: ArrayLike, kind: type[_Scalar]) -> NDArray[_Scalar]:
+    """Contiguous and writable, since any other array would compile a kernel again."""
+    return np.require(values, kind, "CAW")
+
+
 @inlined
 def signed(digit: int) -> int:
     """Numba keeps `int(byte)` unsigned, and merges unsigned with signed as a float."""
@@ -87,6 +94,12 @@ def signed(digit: int) -> int:
 def clear(row: Digits) -> None:
     for at in range(0, row.size, LANES):
         store(row, at, repeat(0))
+
+
+@inlined
+def copy_digits(target: Digits, source: Digits, count: int) -> None:
+    for i in range(count):
+        target[i] = source[i]
 
 
 @inlined

@@ -1,17 +1,11 @@
 """The loops over settings and shots."""
 
-from quditshadow.kernels.jit import inlined, kernel
+from quditshadow.kernels.jit import kernel
 from quditshadow.kernels.law import Law, Ranks
 from quditshadow.kernels.outcomes import Device, draw_outcome, excess, magic_sum
-from quditshadow.kernels.rows import Digits, Field, Floats, Integers
+from quditshadow.kernels.rows import Digits, Field, Floats, Integers, copy_digits
 from quditshadow.kernels.setting import Setting, draw_setting
 from quditshadow.kernels.subgroup import Group, Search, law_in_setting
-
-
-@inlined
-def _copy_digits(target: Digits, source: Digits, count: int) -> None:
-    for i in range(count):
-        target[i] = source[i]
 
 
 @kernel
@@ -34,14 +28,16 @@ def run_settings(
     Setting indices[i] has the shots from starts[i] to starts[i + 1].
     """
     for i in range(indices.size):
+        if starts[i] == starts[i + 1]:
+            continue
         draw_setting(setting, seed, indices[i], field)
         ranks = law_in_setting(group, setting, search, law, field)
         for shot in range(starts[i], starts[i + 1]):
             if sample:
                 draw_outcome(law, ranks, device, seed, indices[i], shot - starts[i], field)
-                _copy_digits(outcomes[shot], device.outcome, law.n)
+                copy_digits(outcomes[shot], device.outcome, law.n)
             else:
-                _copy_digits(device.outcome, outcomes[shot], law.n)
+                copy_digits(device.outcome, outcomes[shot], law.n)
             excesses[shot] = excess(law, ranks, device.outcome, field)
 
 
@@ -51,7 +47,7 @@ def sample_law(
 ) -> None:
     for shot in range(len(outcomes)):
         draw_outcome(law, ranks, device, seed, shot >> 32, shot & 0xFFFFFFFF, field)
-        _copy_digits(outcomes[shot], device.outcome, law.n)
+        copy_digits(outcomes[shot], device.outcome, law.n)
 
 
 @kernel

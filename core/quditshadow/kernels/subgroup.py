@@ -102,7 +102,7 @@ def _fill_constraints(matrix: Digits, group: Group, stage: Stage, field: Field) 
 
 
 @helper
-def _load_element(group: Group, search: Search, null_row: int, row: Digits, field: Field) -> int:
+def load_element(group: Group, search: Search, null_row: int, row: Digits, field: Field) -> int:
     """Multiply out a null vector, with z as the row's form and x in `search.x`. Gives the phase."""
     generators, factors = len(group.rows), search.factors
     null_vector(search.elimination, null_row, factors)
@@ -113,7 +113,7 @@ def _load_element(group: Group, search: Search, null_row: int, row: Digits, fiel
 
 
 @inlined
-def _move_under_t_layer(law: Law, ancillas: int, row: Digits, x: Digits) -> None:
+def move_under_t_layer(law: Law, ancillas: int, row: Digits, x: Digits) -> None:
     """F follows each T, so there the X part is what the outcome reads."""
     for site in range(ancillas, len(law.expectations)):
         qudit = site - ancillas
@@ -128,10 +128,10 @@ def law_in_setting(group: Group, setting: Setting, search: Search, law: Law, fie
     size = len(search.elimination.matrix) - rank
     for i in range(size):
         row = law.rows[i]
-        phase = _load_element(group, search, rank + i, row, field)
+        phase = load_element(group, search, rank + i, row, field)
         phase += through_setting(setting, form(row), search.x, search.scratch, field)
         law.phases[i] = phase % field.phases.value
-        _move_under_t_layer(law, group.ancillas, row, search.x)
+        move_under_t_layer(law, group.ancillas, row, search.x)
     return finish_law(law, size, field)
 
 
@@ -142,6 +142,6 @@ def law_as_it_stands(group: Group, search: Search, law: Law, field: Field) -> Ra
     size = len(search.elimination.matrix) - rank
     for i in range(size):
         row = law.rows[i]
-        law.phases[i] = _load_element(group, search, rank + i, row, field) % field.phases.value
-        _move_under_t_layer(law, group.ancillas, row, search.x)
+        law.phases[i] = load_element(group, search, rank + i, row, field) % field.phases.value
+        move_under_t_layer(law, group.ancillas, row, search.x)
     return finish_law(law, size, field)
