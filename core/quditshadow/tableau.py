@@ -7,7 +7,8 @@ from quditshadow import linear
 from quditshadow.checks import check_d, check_n, check_same_system
 from quditshadow.circuit import Circuit, as_circuit
 from quditshadow.errors import SpecError
-from quditshadow.kernels.rows import Integers
+from quditshadow.kernels.rows import Integers, plain
+from quditshadow.kernels.synthesis import load_tableau, new_sweep, synthesize
 from quditshadow.weyl import Weyl, as_operators, as_row
 from quditshadow.weyl_rows import WeylRows
 
@@ -92,6 +93,12 @@ class Tableau:
         z_signs, x_signs = np.split(self._images.signs // self._images.field.omega, 2)
         shift: Integers = self.symplectic @ np.concatenate([x_signs, -z_signs]) % self.d
         return shift
+
+    def to_circuit(self) -> Circuit:
+        """A circuit for this operation, with O(n²) gates."""
+        sweep, field = new_sweep(self.n), self._images.field
+        load_tableau(sweep, plain(self.symplectic, np.uint8), plain(self.shift, np.uint8), field)
+        return Circuit._of(sweep.gates[synthesize(sweep, field) :], self.d, self.n)
 
     def conjugate(self, operator: Weyl | str) -> Weyl:
         """C·W·C†, with its phase."""

@@ -46,7 +46,9 @@ def _tabulate_multiples(multiples: Digits, pivot_row: Digits, pivot: int, d: int
 
 
 @inlined
-def _cancel_column(matrix: Digits, multiples: Digits, first: int, column: int, d: int) -> None:
+def _cancel_column(
+    matrix: Digits, multiples: Digits, first: int, column: int, d: int, sparse: bool
+) -> None:
     if matrix.shape[1] == LANES:  # without the inner loop, rows of one vector go twice as fast
         for i in range(first, len(matrix)):
             row = matrix[i]
@@ -54,6 +56,8 @@ def _cancel_column(matrix: Digits, multiples: Digits, first: int, column: int, d
         return
     for i in range(first, len(matrix)):
         row = matrix[i]
+        if sparse and row[column] == 0:
+            continue
         multiple = multiples[row[column]]
         for at in range(0, row.size, LANES):
             store(row, at, add_mod(load(row, at), load(multiple, at), d))
@@ -73,6 +77,17 @@ def eliminate(work: Elimination, d: int) -> int:
     A cancelled entry is free, so it records how much of the pivot row was added. That tracks the
     row operations with no second matrix and no back substitution.
     """
+    return _eliminate(work, d, False)
+
+
+@helper
+def eliminate_sparse(work: Elimination, d: int) -> int:
+    """The same, passing over zeros. On a random matrix that test costs more than it saves."""
+    return _eliminate(work, d, True)
+
+
+@inlined
+def _eliminate(work: Elimination, d: int, sparse: bool) -> int:
     matrix, origin = work.matrix, work.origin
     for i in range(len(matrix)):
         origin[i] = i
@@ -89,7 +104,7 @@ def eliminate(work: Elimination, d: int) -> int:
         matrix[rank, column] = pivot + 1 if pivot + 1 < d else 0
         _tabulate_multiples(work.multiples, matrix[rank], pivot, d)
         rank += 1
-        _cancel_column(matrix, work.multiples, rank, column, d)
+        _cancel_column(matrix, work.multiples, rank, column, d, sparse)
     return rank
 
 
@@ -113,7 +128,7 @@ def reduce_to_echelon(matrix: Digits, multiples: Digits, columns: int, field: Fi
             continue
         swap(matrix[rank], matrix[found])
         _tabulate_multiples(multiples, matrix[rank], signed(matrix[rank, column]), field.d)
-        _cancel_column(matrix, multiples, 0, column, field.d)
+        _cancel_column(matrix, multiples, 0, column, field.d, False)
         # The pivot row has cancelled itself too. The multiple that cancels -1 has pivot 1.
         scale(matrix[rank], multiples[field.d - 1], 1, field.digits)
         rank += 1

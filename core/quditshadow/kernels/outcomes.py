@@ -10,7 +10,7 @@ import numpy as np
 
 from quditshadow.kernels.jit import helper, inlined
 from quditshadow.kernels.law import Law, Ranks, form, x_before, z_before
-from quditshadow.kernels.rows import Digits, Field, Floats, dot, new_rows, signed
+from quditshadow.kernels.rows import Digits, Field, Floats, copy_digits, dot, new_rows, signed
 from quditshadow.kernels.setting import FIRST_FREE_PART, place_digits
 from quditshadow.kernels.streams import (
     Buffers,
@@ -71,7 +71,7 @@ def _extend_waves(law: Law, span: int, value: int, field: Field) -> None:
 
 
 @inlined
-def _choose(weights: Floats, uniform: float) -> int:
+def choose(weights: Floats, uniform: float) -> int:
     remaining, chosen = 0.0, 0
     for weight in weights:
         remaining += weight
@@ -93,6 +93,31 @@ def _draw_errors(device: Device, n: int, shot: Stream, d: int) -> None:
         hit = unit_interval(words[i]) < device.local_depolarizing
         device.error_z[i] = digits[i] if hit else 0
         device.error_x[i] = digits[n + i] if hit else 0
+
+
+@helper
+def begin_shot(device: Device, seed: int, setting: int, shot: int, d: int, outcome: Digits) -> bool:
+    """Draw a shot's errors, and leave random words 1 to n for a state that has no `Law`.
+
+    If the whole state is depolarized, this draws the outcome instead, and gives False.
+    """
+    n, stream = outcome.size, Stream(seed, setting, _DIGITS, shot)
+    if device.local_depolarizing > 0.0:
+        _draw_errors(device, n, stream, d)
+    draw_words(Stream(seed, setting, _CHOICES, shot), 1 + n, device.buffers.words)
+    if unit_interval(device.buffers.words[0]) >= device.depolarizing:
+        return True
+    draw_digits(stream, n, d, device.buffers)
+    copy_digits(outcome, device.buffers.digits, n)
+    return False
+
+
+@helper
+def shift_by_errors(device: Device, first: int, d: int, outcome: Digits) -> None:
+    """Apply errors just before the readout. A uniform one is as uniform in any local basis."""
+    if device.local_depolarizing > 0.0:
+        for i in range(first, outcome.size):
+            outcome[i] = (signed(outcome[i]) + signed(device.error_x[i])) % d
 
 
 @inlined
@@ -133,7 +158,7 @@ def draw_outcome(
             _fill_marginal(law, span, 0, d)
             for candidate in range(d):
                 law.weights[candidate] = max(_marginal_at(law, candidate, field), 0.0)
-            value = _choose(law.weights, unit_interval(words[1 + i]))
+            value = choose(law.weights, unit_interval(words[1 + i]))
             _impose(law.rows[i], law.pivots[i], value - error, outcome, field)
         if i > 0:
             _extend_waves(law, span, value, field)
