@@ -16,6 +16,7 @@ CIRCUIT_FORMATS = ("text", "stim", "qasm", "ditqasm", "gates")
 _EIGHTHS = {"T": 1, "S": 2, "Z": 4}
 _STIM_PHASES = {2: "S", 4: "Z", 6: "S_DAG"}
 _QASM_PHASES = ("", "t", "s", "s t", "z", "z t", "sdg", "tdg")
+_DITQASM_NAMES = {"F": "h", "X": "x", "Z": "z", "S": "s", "CX": "csum"}
 
 
 def format_circuit(
@@ -90,29 +91,38 @@ def _ditqasm(circuit: Circuit) -> Iterator[str]:
 
 
 def _ditqasm_gate(gate: Gate, d: int) -> Iterator[str]:
-    """DITQASM has no powers or inverses, and its `s` is another gate than S."""
+    """Clifford gates are made of those with no parameters, the only ones that MQT 0.5 loads."""
     name, power, qudits = gate
-    repeated = {"F": "h", "X": "x", "Z": "z", "CX": "csum"}
-    if name in repeated:
-        yield from [_statement(repeated[name], *qudits)] * power
-    elif name in ("S", "T"):
-        for level, turns in enumerate(phase_turns(name, power, d)):
-            if turns:  # virtrz(φ) multiplies its level by exp(-iφ)
-                yield _statement(f"virtrz ({level}, {2 * math.pi * (1 - turns)!r})", *qudits)
+    if name in _DITQASM_NAMES:
+        yield from [_statement(_DITQASM_NAMES[name], *qudits)] * power
+        if name == "S" and d > 2:  # its s is ω^(b(b+1)/2), which is S·Z(1/2)
+            yield from [_statement("z", *qudits)] * (-power * pow(2, -1, d) % d)
+    elif name == "T" and power % d:
+        yield from _ditqasm_phases(phase_turns(name, power, d), qudits[0])
     elif power and (name, power) != ("MUL", 1):
         for part in _decomposed(gate, d):
             yield from _ditqasm_gate(part, d)
 
 
+def _ditqasm_phases(turns: list[float], qudit: int) -> Iterator[str]:
+    # MQT 0.5 loads any virtrz as the identity, in silence. An empty rxy makes it fail instead.
+    yield _statement("rxy (0, 1, 0.0, 0.0)", qudit)
+    for level, turn in enumerate(turns):
+        if turn:  # virtrz(φ) multiplies its level by exp(-iφ)
+            yield _statement(f"virtrz ({level}, {2 * math.pi * (1 - turn)!r})", qudit)
+
+
 def _decomposed(gate: Gate, d: int) -> list[Gate]:
     name, power, qudits = gate
+    if name == "T":  # only d = 2 and d = 3 have Clifford powers other than 0
+        return [Gate("S" if d == 2 else "Z", power // d, qudits)]
     if name == "CZ":
         return [Gate("F", 3, qudits[1:]), Gate("CX", power, qudits), Gate("F", 1, qudits[1:])]
     if name == "SWAP":  # three sums take (a, b) to (-b, a), and F² negates
         add = Gate("CX", 1, qudits)
         return [add, Gate("CX", d - 1, qudits[::-1]), add, Gate("F", 2, qudits[:1])]
     # MUL is diagonal in SL(2, d), and so a product of three shears and rotations.
-    shears = (pow(power, -1, d), power, pow(power, -1, d))
+    shears = (power, pow(power, -1, d), power)
     return [part for a in shears for part in (Gate("S", a, qudits), Gate("F", 1, qudits))]
 
 
