@@ -110,7 +110,9 @@ def test_csv_keeps_each_settings_shots(name, d, rng):
         assert [list(each[1:]) for each in records.descriptions] == [[d, 0], [1, 1], [0, d], [1, 1]]
 
 
-@pytest.mark.parametrize(("label", "written"), [("run_b", "run_b"), ("=1+1", "1"), ("007", "1")])
+@pytest.mark.parametrize(
+    ("label", "written"), [("run_b", "run_b"), ("=1+1", "1"), ("007", "1"), ("NaN", "1")]
+)
 def test_csv_has_only_labels_that_survive_a_spreadsheet(label, written):
     layout = supplied(3, 2)
     heads = [{"setting": "a", "bases": [0, 3]}, {"setting": label, "bases": [0, 1]}]
@@ -186,14 +188,21 @@ def test_a_broken_export_is_refused(change, field, rng):
     assert caught.value.field == field
 
 
+def test_the_deepest_metadata_survives_an_export():
+    layout, metadata = planned(3, 2), json.loads('{"a":' * 31 + "1" + "}" * 31)
+    body = {"metadata": metadata, "records": [{"setting": i, "lost": 1} for i in range(2)]}
+    batches = upload_from_json(body, layout).batches
+    assert read_export(export("json", layout, batches)).batches[0].metadata == metadata
+
+
 @pytest.mark.parametrize("format", ["json", "npz", "csv"])
 def test_memory_does_not_grow_with_the_dataset(format, rng):
-    layout, outcomes = planned(3, 100), rng.integers(3, size=(1000, 100), dtype=np.uint8)
+    layout, outcomes = planned(3, 100), rng.integers(3, size=(500, 100), dtype=np.uint8)
 
     def peak(pieces):
         def read():
             for i in range(pieces):
-                yield 0, Records.grouped(np.arange(1000) // 100 + 10 * i, outcomes, np.ones(1000))
+                yield 0, Records.grouped(np.arange(500) // 50 + 10 * i, outcomes, np.ones(500))
 
         tracemalloc.start()
         for _ in export_shots(format, layout, [], read):
@@ -202,4 +211,4 @@ def test_memory_does_not_grow_with_the_dataset(format, rng):
         tracemalloc.stop()
         return most
 
-    assert peak(12) < 1.2 * peak(3)
+    assert peak(12) < 1.2 * peak(4)

@@ -18,6 +18,8 @@ _KEPT_DIGITS = 15  # a spreadsheet's numbers hold no more
 # Three zeros after the mark could be thousands, so 1.000 is left for a person to settle.
 _WHOLE = re.compile(r"([0-9]{1,200})(?:[.,](?:0{1,2}|0{4,}))?")
 _FLOAT = re.compile(r"([0-9]+)\.0{1,2}")
+_EXPONENT = re.compile(r"([0-9])(?:[.,]([0-9]{1,30}))?E\+([0-9]{1,3})", re.IGNORECASE)
+_NO_VALUE = re.compile(r"nan|-?inf|n/a|#(n/a|[a-z/0]+[!?])", re.IGNORECASE)
 _WRAPPED = re.compile(r"""'(.*?)'?|="(.*)"|\[(.*)\]|\((.*?),?\)|\|(.*)[>⟩]""")
 
 
@@ -92,10 +94,7 @@ class _Reader:
 
     def read(self, cells: list[str], line: int) -> None:
         name, bases = self._cell(cells, "setting"), self._cell(cells, "bases")
-        if name == "":
-            raise SpecError("The `setting` cell is empty. Fill it in on every row.")
-        if name and (number := _FLOAT.fullmatch(name)):
-            name = number[1]
+        name = None if name is None else _setting(name)
         description = BASES + self._bases.read(bases, line) if bases else None
         group = (description,) if "count" in self._columns else None
         setting = self._collector.setting(name, description, line, group)
@@ -139,11 +138,7 @@ class _Reader:
         except KeyError:
             if {word.lower() for word in words} <= {"", "lost"}:
                 return self._lost if any(words) else None
-            numbers = (_WHOLE.fullmatch(word) for word in words)
-            plain = (
-                number[1] if number else word for number, word in zip(numbers, words, strict=True)
-            )
-            return bytes(map(self._alphabet.digit, plain))
+            return bytes(self._alphabet.digit(_integer(word) or word) for word in words)
 
 
 def _qudit_columns(columns: dict[str, int], n: int) -> list[int]:
@@ -159,9 +154,31 @@ def _qudit_columns(columns: dict[str, int], n: int) -> list[int]:
     return [columns[name] for name in expected] if found else []
 
 
-def _count(cell: str) -> int:
+def _integer(cell: str) -> str | None:
+    """The digits of a whole number. With an exponent, as from numpy.savetxt, all must be there."""
     if number := _WHOLE.fullmatch(cell):
-        return read_count(int(number[1]))
+        return number[1]
+    if number := _EXPONENT.fullmatch(cell):
+        digits, length = number[1] + (number[2] or ""), int(number[3]) + 1
+        if length <= min(len(digits), _KEPT_DIGITS) and not digits[length:].strip("0"):
+            return digits[:length]
+    return None
+
+
+def _setting(cell: str) -> str:
+    if digits := _integer(cell):
+        return digits
+    if not cell or _NO_VALUE.fullmatch(cell) or _EXPONENT.fullmatch(cell):
+        raise SpecError(
+            f"The `setting` cell is empty or has lost its value: {shown(cell)}. Fill it in on "
+            "every row, and format the column as text."
+        )
+    return cell
+
+
+def _count(cell: str) -> int:
+    if digits := _integer(cell):
+        return read_count(int(digits))
     raise SpecError(
         f"A count is a whole number of shots in plain digits, not {shown(cell)}. Write it with no "
         "thousands separator, fraction or exponent."

@@ -12,6 +12,7 @@ from quditshadow.formats.decoding import unparsable
 
 _SEPARATORS = ",;\t|"
 _MOST_TITLE_LINES = 100
+_LOOKALIKES = str.maketrans("\xa0\u202f０１２３４５６７８９", "  0123456789")
 _QUDIT = re.compile(r"q(?:u[bd]it)?0*(\d{1,9})", re.ASCII)
 _NAMES = {
     **dict.fromkeys(("setting", "settings"), "setting"),
@@ -33,7 +34,7 @@ class Table(NamedTuple):
 
 
 def read_table(text: str) -> Table:
-    lines = io.StringIO(text, newline="")
+    lines = io.StringIO(text if text.isascii() else text.translate(_LOOKALIKES), newline="")
     for line, content in enumerate(itertools.islice(lines, _MOST_TITLE_LINES), start=1):
         for separator in _SEPARATORS:
             header = _header(content, separator)

@@ -50,8 +50,8 @@ class Alphabet:
         return bytes(digits)
 
     def read_text(self, text: str) -> bytes:
-        if len(text) == self.n and self.size <= 10:
-            digits = text.encode("ascii", errors="replace").translate(self._table)
+        if len(text) == self.n and self.size <= 10 and text.isascii():
+            digits = text.encode().translate(self._table)
             if _NO_DIGIT not in digits:
                 return digits
         if _SCIENTIFIC.fullmatch(text.strip()):

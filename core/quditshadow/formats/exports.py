@@ -20,7 +20,7 @@ from quditshadow.settings import LocalUnitaries
 
 _DIGITS_AT_ONCE = 2**17
 _WORDS = [*map(str, range(LEAKED)), "?"]
-_SAFE_LABEL = re.compile(r"0|[1-9][0-9]{0,10}|[A-Za-z][A-Za-z0-9_]*")
+_SAFE_LABEL = re.compile(r"0|[1-9][0-9]{0,10}|(?!(?i:nan|inf)$)[A-Za-z][A-Za-z0-9_]*")
 
 
 def export_shots(

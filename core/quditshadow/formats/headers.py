@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from quditshadow.errors import SpecError, inside, shown
-from quditshadow.formats.models import FORMAT_VERSION, Header
+from quditshadow.formats.models import FORMAT_VERSION, ExportedBatch, Header
 from quditshadow.formats.rows import Rows
 from quditshadow.gates import t_period
 from quditshadow.layout import Layout
 from quditshadow.records import NewBatch, Upload
-from quditshadow.schemas import Batch, GlobalEnsemble
+from quditshadow.schemas import Batch, DatasetSpec, GlobalEnsemble
 from quditshadow.schemas.parsing import parse
 
 
@@ -31,7 +31,7 @@ def read_header(data: object, layout: Layout | None) -> tuple[Header, Layout]:
             f"{shown(version)}. Upgrade quditshadow.",
             "format_version",
         )
-    header = parse(Header, data)
+    header = parse(Header, _with_parts_parsed(data))
     if header.batches is not None and (header.taken_at or header.metadata):
         raise SpecError(
             "Each of `batches` has its own taken_at and metadata. Move this there.",
@@ -47,6 +47,22 @@ def read_header(data: object, layout: Layout | None) -> tuple[Header, Layout]:
         "JSON or .npz, or read the file with its d, n and ensemble.",
         "dataset",
     )
+
+
+def _with_parts_parsed(data: object) -> object:
+    """Each alone, so that metadata may nest as deeply in an export as when it was first sent."""
+    if not isinstance(data, dict):
+        return data
+    parts: dict[str, Any] = {}
+    if data.get("dataset") is not None:
+        with inside("dataset"):
+            parts["dataset"] = parse(DatasetSpec, data["dataset"])
+    if isinstance(data.get("batches"), list):
+        parts["batches"] = []
+        for place, batch in enumerate(data["batches"]):
+            with inside("batches", place):
+                parts["batches"].append(parse(ExportedBatch, batch))
+    return data | parts
 
 
 def _exported_layout(header: Header) -> Layout | None:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quditshadow.errors import SpecError, shown
-from quditshadow.formats import peers
+from quditshadow.formats import peer_samples, peer_shadows
 from quditshadow.formats.array_shots import read_arrays, read_npz
 from quditshadow.formats.csv_shots import read_csv
 from quditshadow.formats.decoding import gunzip, load_json
@@ -17,12 +17,12 @@ from quditshadow.records import NewBatch, Records, Upload
 
 _OF_ONE_BATCH = {
     "csv": read_csv,
-    "pennylane": peers.read_pennylane,
-    "huang": peers.read_huang,
-    "mitiq": peers.read_mitiq,
-    "randommeas": peers.read_randommeas,
+    "pennylane": peer_shadows.read_pennylane,
+    "huang": peer_shadows.read_huang,
+    "mitiq": peer_shadows.read_mitiq,
+    "randommeas": peer_shadows.read_randommeas,
 }
-_OF_ONE_SETTING = {"cirq": peers.read_cirq, "stim": peers.read_stim}
+_OF_ONE_SETTING = {"cirq": peer_samples.read_cirq, "stim": peer_samples.read_stim}
 
 UPLOAD_FORMATS = (
     *("json", "csv", "npz", "qiskit"),

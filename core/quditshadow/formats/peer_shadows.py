@@ -1,0 +1,136 @@
+"""Other tools' files of qubit shadows, which hold their own local settings."""
+
+import contextlib
+import io
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from quditshadow.descriptions import BASES
+from quditshadow.errors import SpecError, inside, shown
+from quditshadow.formats.array_shots import read_arrays
+from quditshadow.formats.decoding import decode_text, load_json
+from quditshadow.formats.digits import Alphabet
+from quditshadow.formats.numpy_files import NPY, ZIP, load_npy, load_npz
+from quditshadow.formats.rows import RowCollector
+from quditshadow.formats.supplied import check_kind
+from quditshadow.formats.values import whole_numbers
+from quditshadow.layout import Layout
+from quditshadow.records import Records
+
+_EIGENVALUES = {"1": 0, "+1": 0, "-1": 1}
+
+
+def read_pennylane(body: bytes, layout: Layout) -> Records:
+    return _read_pair(body, layout, "pennylane", ("bits", "recipes"))
+
+
+def read_mitiq(body: bytes, layout: Layout) -> Records:
+    return _read_pair(body, layout, "mitiq", ("bit_strings", "pauli_strings"))
+
+
+def _read_pair(body: bytes, layout: Layout, tool: str, names: tuple[str, str]) -> Records:
+    """Outcomes and then bases: stacked in an .npy file or a JSON list, or else by name."""
+    check_qubits(layout, tool)
+    data: Any = load_npz(body) if body.startswith(ZIP) else array_or_json(body)
+    if isinstance(data, dict) and set(data) == set(names):
+        data = [data[name] for name in names]
+    is_pair = data.shape[:1] == (2,) if isinstance(data, np.ndarray) else isinstance(data, list)
+    if not is_pair or len(data) != 2:
+        raise SpecError(
+            f"A {tool} file holds `{names[0]}` and then `{names[1]}`, each with a row for every "
+            f"shot, not {shown(data)}. Save the pair that the tool returns."
+        )
+    with _renamed(outcomes=names[0], bases=names[1]):
+        return read_arrays({"outcomes": data[0], "bases": data[1]}, layout).records()
+
+
+def read_randommeas(body: bytes, layout: Layout) -> Records:
+    check_qubits(layout, "randommeas")
+    arrays, names = load_npz(body), ("measurement_results", "measurement_settings")
+    for name in names:
+        if name not in arrays:
+            raise SpecError("This array is required. Export the shots with their settings.", name)
+    with inside(names[0]):
+        results = arrays[names[0]]
+        results = results if results.dtype == bool else whole_numbers(results)
+        values = set(np.unique(results).tolist())
+        if not (values <= {0, 1} or values <= {1, 2}):
+            raise SpecError(
+                f"Results are 1 for the first basis vector, and either 0 or 2 for the second, not "
+                f"{shown(sorted(values))}. Export them again."
+            )
+    with _renamed(outcomes=names[0], unitaries=names[1]):
+        given = {"outcomes": results != 1, "unitaries": arrays[names[1]]}
+        if results.ndim == 2 and arrays[names[1]].ndim == 3:  # the file of a single setting
+            given = {name: array[None] for name, array in given.items()}
+        return read_arrays(given, layout).records()
+
+
+def read_huang(body: bytes, layout: Layout) -> Records:
+    check_qubits(layout, "huang")
+    check_kind("bases", layout)
+    collector, alphabet = RowCollector(layout), Alphabet.of_bases(2, layout.n)
+    for place, (line, text) in enumerate(numbered_lines(decode_text(body))):
+        with at_line(line):
+            if place == 0:
+                _check_huang_size(text, layout.n)
+                continue
+            words = text.split()
+            if len(words) != 2 * layout.n or not _EIGENVALUES.keys() >= set(words[1::2]):
+                raise SpecError(
+                    f"A shot is a basis and then 1 or -1 for each of the {layout.n} qubits, as in "
+                    f"'Z 1 X -1', not {shown(text)}."
+                )
+            setting = collector.setting(None, BASES + alphabet.read(words[::2]), line, None)
+            collector.add(setting, bytes(_EIGENVALUES[word] for word in words[1::2]), 1)
+    return collector.rows().records()
+
+
+def _check_huang_size(text: str, n: int) -> None:
+    if text != str(n):
+        raise SpecError(
+            f"The first line is the number of qubits, here {n}, not {shown(text)}. Correct it, or "
+            "check the dataset's n."
+        )
+
+
+def array_or_json(body: bytes) -> Any:
+    return load_npy(body) if body.startswith(NPY) else load_json(body)
+
+
+def check_qubits(layout: Layout, tool: str) -> None:
+    if layout.d != 2:
+        raise SpecError(
+            f"The {tool} format is for qubits, but this dataset has d = {layout.d}. Use json, csv "
+            "or npz.",
+            "format",
+        )
+
+
+def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    """With their numbers, and without blank lines and comments."""
+    for line, content in enumerate(io.StringIO(text, newline=None), start=1):
+        if content := content.partition("#")[0].strip().strip("\x1a"):
+            yield line, content
+
+
+@contextlib.contextmanager
+def at_line(line: int) -> Iterator[None]:
+    try:
+        yield
+    except SpecError as error:
+        raise SpecError(error.detail, None, error.code, line) from None
+
+
+@contextlib.contextmanager
+def _renamed(**names: str) -> Iterator[None]:
+    """Errors name the tool's arrays, not ours."""
+    try:
+        yield
+    except SpecError as error:
+        first, dot, rest = (error.field or "").partition(".")
+        raise SpecError(
+            error.detail, names.get(first, first) + dot + rest or None, error.code
+        ) from None
