@@ -1,0 +1,118 @@
+"""Many Weyl products on local shots: our kernel, a NumPy loop and PennyLane."""
+
+import functools
+import operator
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchmarks.timing import Work, duration, interleave, print_table, ratio
+from quditshadow.kernels.rows import Digits, Floats
+from quditshadow.layout import Layout
+from quditshadow.schemas import DatasetSpec
+from quditshadow.schemas.observables import Operator
+from quditshadow.scoring.build import scorer_for
+from quditshadow.scoring.products import ProductTable
+
+QUDITS, SHOTS, PRODUCTS = 50, 100_000, 1_000
+PENNYLANE_PRODUCTS = 12  # as many of each weight
+
+
+@dataclass(frozen=True)
+class Task:
+    """Each product lists (qudit, basis), and takes the qudit's factor from that basis."""
+
+    d: int
+    bases: Digits
+    outcomes: Digits
+    products: list[list[tuple[int, int]]]
+
+    @classmethod
+    def random(cls, d: int) -> "Task":
+        rng = np.random.default_rng(d)
+        bases, outcomes = (
+            rng.integers(top, size=(SHOTS, QUDITS), dtype=np.uint8) for top in (d + 1, d)
+        )
+        supports = (rng.choice(QUDITS, 1 + p % 4, replace=False).tolist() for p in range(PRODUCTS))
+        products = [[(q, int(rng.integers(d + 1))) for q in support] for support in supports]
+        return cls(d, bases, outcomes, products)
+
+    def observables(self) -> list[Operator]:
+        def factor(q: int, basis: int) -> str:
+            if self.d == 2:
+                return f"{'XYZ'[basis]}{q}"
+            return f"Z{q}" if basis == self.d else f"Z{q}^{basis} X{q}"
+
+        texts = (" ".join(factor(*each) for each in product) for product in self.products)
+        return [Operator(terms=[{"product": text}]) for text in texts]
+
+    def table(self) -> ProductTable:
+        layout = Layout(DatasetSpec(d=self.d, n=QUDITS, ensemble={"type": "local"}))
+        scorers = [scorer_for(observable, layout, None) for observable in self.observables()]
+        return ProductTable([scorer.single_product for scorer in scorers], self.d, QUDITS)
+
+
+def kernel_means(task: Task, table: ProductTable, block: int) -> Floats:
+    """From shot-major rows, so the time includes the transposition."""
+    counts = 0
+    for start in range(0, SHOTS, block):
+        bases, outcomes = task.bases[start : start + block], task.outcomes[start : start + block]
+        counts += table.counts(bases, outcomes, np.array([0, len(bases)]))[0]
+    return (counts * table.values).sum(axis=1).real / SHOTS
+
+
+def numpy_means(task: Task, bases: Digits, outcomes: Digits) -> Floats:
+    """For qubits, from bytes that are qudit-major already."""
+    means = []
+    for (qudit, basis), *rest in task.products:
+        fits, parity = bases[qudit] == basis, outcomes[qudit]
+        for other, other_basis in rest:
+            fits &= bases[other] == other_basis
+            parity = parity ^ outcomes[other]
+        total = np.count_nonzero(fits) - 2 * np.count_nonzero(fits & parity.view(bool))
+        means.append(3 ** (1 + len(rest)) * total / SHOTS)
+    return np.array(means)
+
+
+def pennylane_means(task: Task) -> Floats:
+    import pennylane as qml
+
+    paulis = qml.X, qml.Y, qml.Z
+    chosen = task.products[:PENNYLANE_PRODUCTS]
+    words = [functools.reduce(operator.matmul, (paulis[b](q) for q, b in each)) for each in chosen]
+    shadow = qml.ClassicalShadow(task.outcomes.view(np.int8), task.bases.view(np.int8))
+    return np.array(shadow.expval(words, k=1))
+
+
+def once(function, *arguments) -> Work:
+    def work() -> int:
+        function(*arguments)
+        return 1
+
+    return work
+
+
+def numpy_loop(task: Task) -> Work:
+    return once(numpy_means, task, task.bases.T.copy(), task.outcomes.T.copy())
+
+
+def report() -> None:
+    qubits, qutrits = Task.random(2), Task.random(3)
+    expected = numpy_means(qubits, qubits.bases.T.copy(), qubits.outcomes.T.copy())
+    np.testing.assert_allclose(kernel_means(qubits, qubits.table(), 8192), expected, atol=1e-12)
+    np.testing.assert_allclose(pennylane_means(qubits), expected[:PENNYLANE_PRODUCTS], atol=1e-12)
+    loop, peer = "NumPy loop", f"PennyLane, scaled up from {PENNYLANE_PRODUCTS} products"
+    contenders = {loop: numpy_loop(qubits), peer: once(pennylane_means, qubits)}
+    for name, task in (("qubits", qubits), ("qutrits", qutrits)):
+        for block in (8_192, 65_536):
+            label = f"Our kernel, {name}, {block:,} rows a call"
+            contenders[label] = once(kernel_means, task, task.table(), block)
+    times = interleave(contenders, rounds=7)
+    times[peer] = [each * PRODUCTS / PENNYLANE_PRODUCTS for each in times[peer]]
+    print(f"{PRODUCTS:,} products of weight 1 to 4, on {SHOTS:,} shots of {QUDITS} qudits\n")
+    rows = [[name, duration(each), ratio(times[loop], each)] for name, each in times.items()]
+    print_table(["Program", "Time", "Speed against the NumPy loop"], rows)
+
+
+if __name__ == "__main__":
+    report()

@@ -1,0 +1,78 @@
+"""Fidelities and projectors under a global ensemble."""
+
+from quditshadow import cost
+from quditshadow.dense_snapshots import vector_nanoseconds, vector_scores
+from quditshadow.dense_states import Mps, Vector
+from quditshadow.errors import inside
+from quditshadow.gadgets import GadgetState, check_t_cost
+from quditshadow.kernels.rows import Floats
+from quditshadow.layout import Layout
+from quditshadow.sampler import Sampler
+from quditshadow.scoring.targets import Target
+from quditshadow.settings import Shots
+from quditshadow.snapshots import projector_scores
+from quditshadow.states import as_vector
+from quditshadow.variance_bounds import global_projector_bound, power
+
+
+class _GlobalProjector:
+    is_hermitian = True
+
+    def __init__(self, target: Target, layout: Layout) -> None:
+        self._target, self._layout, self._k = target, layout, len(layout.t_gates)
+
+    @property
+    def gme_threshold(self) -> float | None:
+        return self._target.gme_threshold
+
+
+class ProjectorScorer(_GlobalProjector):
+    """A stabilizer code or a Clifford+T state. Equal `state`s have equal scores."""
+
+    def __init__(self, target: Target, state: GadgetState, layout: Layout) -> None:
+        super().__init__(target, layout)
+        self.state = state
+        with inside(target.field):
+            check_t_cost(state.d, len(state.coefficients), self._k)
+
+    @property
+    def variance_bound(self) -> float:
+        state = self.state
+        is_stabilizer = not state.coefficients
+        return global_projector_bound(state.d, state.rank, state.share, self._k, is_stabilizer)
+
+    @property
+    def floor(self) -> float:
+        return self.state.rank
+
+    @property
+    def nanoseconds(self) -> tuple[float, float]:
+        layout = self._layout
+        sampler = Sampler(layout.d, layout.n, t_gates=layout.t_gates, circuits="full", seed=0)
+        sampler = layout.sampler if layout.is_planned else sampler
+        none, one = (1e9 * cost.seconds_per_setting([self.state], sampler, s) for s in (0, 1))
+        return none, one - none
+
+    def scores(self, shots: Shots) -> Floats:
+        return projector_scores(self.state, shots)
+
+
+class GlobalVectorScorer(_GlobalProjector):
+    floor = 1.0
+
+    def __init__(self, target: Target, state: Vector | Mps, layout: Layout) -> None:
+        super().__init__(target, layout)
+        with inside(target.field):
+            self._vector = as_vector(state)
+
+    @property
+    def variance_bound(self) -> float:
+        d, n = self._layout.d, self._layout.n
+        return global_projector_bound(d, 1.0, power(d, -n), self._k, stabilizer=False)
+
+    @property
+    def nanoseconds(self) -> tuple[float, float]:
+        return vector_nanoseconds(self._layout.d, self._layout.n)
+
+    def scores(self, shots: Shots) -> Floats:
+        return vector_scores(self._vector, shots)
