@@ -22,14 +22,15 @@ from quditshadow.settings import GivenCliffords, SampledCliffords, Shots
 def vector_scores(vector: Vector, shots: Shots) -> Floats:
     """(D + 1)·|⟨b|U|ψ⟩|² - 1 for each row, under global settings."""
     settings, probabilities = shots.settings, np.empty(len(shots.outcomes))
-    rows = plain(shots.starts, np.int64), plain(shots.outcomes, np.uint8), probabilities
+    starts, outcomes = plain(shots.starts, np.int64), plain(shots.outcomes, np.uint8)
     if isinstance(settings, SampledCliffords):
         sampler, indices = settings.sampler, plain(settings.indices, np.int64)
-        workspace = _workspace(vector, sampler.t_gates)
-        read_sampled(*workspace, *_room_for_setting(sampler), sampler.seed, indices, *rows)
+        sampled = *_workspace(vector, sampler.t_gates), *_room_for_setting(sampler)
+        read_sampled(*sampled, sampler.seed, indices, starts, outcomes, probabilities)
     elif isinstance(settings, GivenCliffords):
-        cliffords = plain(settings.symplectic, np.uint8), plain(settings.shift, np.uint8)
-        read_given(*_workspace(vector, settings.t_gates), new_sweep(vector.n), *cliffords, *rows)
+        symplectic, shift = plain(settings.symplectic, np.uint8), plain(settings.shift, np.uint8)
+        given = *_workspace(vector, settings.t_gates), new_sweep(vector.n)
+        read_given(*given, symplectic, shift, starts, outcomes, probabilities)
     else:
         raise TypeError("These scores need global settings.")
     return (vector.amplitudes.size + 1.0) * probabilities - 1.0

@@ -10,7 +10,16 @@ import numpy as np
 
 from quditshadow.kernels.jit import helper, inlined
 from quditshadow.kernels.law import Law, Ranks, form, x_before, z_before
-from quditshadow.kernels.rows import Digits, Field, Floats, copy_digits, dot, new_rows, signed
+from quditshadow.kernels.rows import (
+    Complexes,
+    Digits,
+    Field,
+    Floats,
+    copy_digits,
+    dot,
+    new_rows,
+    signed,
+)
 from quditshadow.kernels.setting import FIRST_FREE_PART, place_digits
 from quditshadow.kernels.streams import (
     Buffers,
@@ -188,12 +197,10 @@ def magic_sum(law: Law, ranks: Ranks, outcome: Digits, field: Field) -> float:
 
 
 @helper
-def _is_rounding_error(law: Law, ranks: Ranks, total: float, d: int) -> bool:
-    if total <= 0.0:
-        return True
+def _is_rounding_error(total: float, terms: Complexes) -> bool:
     size = 0.0
-    for i in range(d**ranks.magic):
-        size += abs(law.terms[i])
+    for term in terms:
+        size += abs(term)
     return total <= _ROUNDING * size
 
 
@@ -201,9 +208,12 @@ def _is_rounding_error(law: Law, ranks: Ranks, total: float, d: int) -> bool:
 def excess(law: Law, ranks: Ranks, outcome: Digits, field: Field) -> float:
     """D·p(b) - 1. The 1 is left out of the sum, since a projector's rank multiplies any error."""
     partial = magic_sum(law, ranks, outcome, field)
+    if partial <= -1.0:
+        return -1.0
     # What is left of terms that cancel must not be multiplied by a power of d.
-    if 1.0 + partial < _SUSPECT and _is_rounding_error(law, ranks, 1.0 + partial, field.d):
+    total = 1.0 + partial
+    if total < _SUSPECT and _is_rounding_error(total, law.terms[: field.d**ranks.magic]):
         return -1.0
     if ranks.size == ranks.magic:
         return partial
-    return float(np.float64(field.d) ** (ranks.size - ranks.magic) * (1.0 + partial) - 1.0)
+    return float(np.float64(field.d) ** (ranks.size - ranks.magic) * total - 1.0)

@@ -81,7 +81,7 @@ def as_rows(values: Integers) -> Digits:
 
 def plain(values: ArrayLike, kind: type[_Scalar]) -> NDArray[_Scalar]:
     """Contiguous and writable, since any other array would compile a kernel again."""
-    return np.require(values, kind, "CAW")
+    return np.require(values, kind, ["C", "A", "W"])
 
 
 @inlined
