@@ -110,8 +110,11 @@ def report() -> None:
     times = interleave(contenders, rounds=7)
     times[peer] = [each * PRODUCTS / PENNYLANE_PRODUCTS for each in times[peer]]
     print(f"{PRODUCTS:,} products of weight 1 to 4, on {SHOTS:,} shots of {QUDITS} qudits\n")
-    rows = [[name, duration(each), ratio(times[loop], each)] for name, each in times.items()]
-    print_table(["Program", "Time", "Speed against the NumPy loop"], rows)
+    rows = [[name, duration(times[name]), "", ""] for name in (loop, peer)]
+    for name in list(times)[2:]:
+        ratios = (ratio(times[other], times[name]) for other in (loop, peer))
+        rows.append([name, duration(times[name]), *ratios])
+    print_table(["Program", "Time", "Against the NumPy loop", "Against PennyLane"], rows)
 
 
 if __name__ == "__main__":

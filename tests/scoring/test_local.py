@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.stats import unitary_group
 
+from quditshadow.scoring import local_projector, local_tables
 from quditshadow.settings import LocalBases, LocalUnitaries, Shots
 from tests.oracles import scores
 from tests.scoring import cases
@@ -27,6 +28,15 @@ def test_scores_of_every_outcome(rng, d, n, kind, corrected):
         cases.assert_scores_match(scorer, matrix, *run)
         cases.assert_scores_match(scorer, matrix, *uneven)
         assert scorer.scores(empty).shape == (0,)
+
+
+@kinds
+def test_scores_do_not_depend_on_the_batches(rng, monkeypatch, kind):
+    monkeypatch.setattr(local_tables, "_BATCH_ENTRIES", 200)
+    monkeypatch.setattr(local_projector, "_BATCH_ENTRIES", 200)
+    run = cases.thinned(rng, *cases.local_run(rng, 3, 3, kind, count=25))
+    for observable, matrix in cases.all_cases(rng, 3, 3):
+        cases.assert_scores_match(scorer_of(observable, 3, 3), matrix, *run)
 
 
 def worst_variance(rng, first, second):

@@ -57,6 +57,13 @@ def test_bad_shapes(observable, field):
     assert caught.value.field == f"observable.{field}"
 
 
+def test_the_tables_of_all_matrices_share_a_limit():
+    terms = [{"sites": list(range(i, i + 8)), "matrix": np.eye(256)} for i in range(10)]
+    with pytest.raises(SpecError, match="16,777,216") as caught:
+        scorer_of(operator(*terms), 2, 20)
+    assert (caught.value.field, caught.value.code) == ("terms", LIMIT)
+
+
 def test_other_refusals():
     with pytest.raises(SpecError, match="qutrits"):
         scorer_of({"type": "aklt_energy"}, 2, 4)

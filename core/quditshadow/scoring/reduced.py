@@ -42,7 +42,7 @@ class ReducedSnapshots:
     def nanoseconds(self) -> tuple[float, float]:
         d, m = self._layout.d, len(self._sites)
         if self._layout.is_local:
-            return 300.0 * m + (15.0 + d) * d ** (2 * m), 10.0 + 5 * m
+            return 150.0 * m + (12.0 + d + 10 * m) * d ** (2 * m), 10.0 + 5 * m
         each_setting, each_row = self._means.nanoseconds
         return each_setting + (30.0 + 15 * m) * d ** (2 * m), each_row
 
