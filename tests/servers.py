@@ -179,6 +179,26 @@ class Api(Process):
         assert answer.status_code == 202, answer.text
         return answer.json()["id"]
 
+    def dataset(self, **spec):
+        answer = self.client.post("/v1/datasets", json=spec)
+        assert answer.status_code == 201, answer.text
+        return answer.json()["id"]
+
+    def upload(self, dataset_id, records=None, **options):
+        body = {} if records is None else {"json": {"records": records}}
+        answer = self.client.post(f"/v1/datasets/{dataset_id}/shots", **body, **options)
+        assert answer.status_code == 201, answer.text
+        return answer.json()
+
+    def export(self, dataset_id, format):
+        url = f"/v1/datasets/{dataset_id}/shots"
+        return self.client.get(url, params={"format": format}).raise_for_status().content
+
+    def result(self, spec):
+        ended = self.ended(self.submit(spec))
+        assert ended["status"] == "completed", ended["error"]
+        return ended["result"]
+
     def job(self, job_id, **query):
         return self.client.get(f"/v1/jobs/{job_id}", params=query).raise_for_status().json()
 

@@ -7,9 +7,12 @@ from typing import Annotated, Any
 from fastapi import Header, Request
 
 from quditshadow.errors import shown
+from quditshadow.formats.decoding import gunzip, load_json
 from quditshadow.limits import LIMITS
 from quditshadow_app.problems import Refusal
 from quditshadow_store.idempotency import Idempotency
+
+JSON = "application/json"
 
 IdempotencyKey = Annotated[
     str | None,
@@ -24,11 +27,11 @@ IdempotencyKey = Annotated[
 
 async def read_body(request: Request) -> bytes:
     _check_size(int(request.headers.get("content-length", 0)))
-    body = bytearray()
+    pieces, size = [], 0
     async for piece in request.stream():
-        body += piece
-        _check_size(len(body))
-    return bytes(body)
+        pieces.append(piece)
+        _check_size(size := size + len(piece))
+    return b"".join(pieces)
 
 
 def _check_size(size: int) -> None:
@@ -37,27 +40,20 @@ def _check_size(size: int) -> None:
         raise Refusal(413, "body_too_large", f"{detail} Send less at a time.")
 
 
-def parse_json(request: Request, body: bytes) -> Any:
-    media_type = request.headers.get("content-type", "application/json").partition(";")[0]
-    if media_type.strip().lower() != "application/json":
-        detail = f"Send 'Content-Type: application/json', not {shown(media_type)}."
+def media_type(request: Request) -> str:
+    return request.headers.get("content-type", JSON).partition(";")[0].strip().lower()
+
+
+def json_request(
+    request: Request, project: str, key: str | None, body: bytes
+) -> tuple[Any, Idempotency | None]:
+    """The parsed body, and what marks a retry. Spacing and the order of fields do not count."""
+    if media_type(request) != JSON:
+        detail = f"Send 'Content-Type: {JSON}', not {shown(media_type(request))}."
         raise Refusal(415, "unsupported_media_type", detail)
-    try:
-        return json.loads(body, object_pairs_hook=_without_repeats)
-    except ValueError as error:
-        raise Refusal(400, "unparsable", f"The body is not valid JSON: {error}.") from None
-    except RecursionError:
-        raise Refusal(400, "unparsable", "The body nests too deeply. Flatten it.") from None
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """Python would keep the last value, and drop the first in silence."""
-    fields: dict[str, Any] = {}
-    for name, value in pairs:
-        if name in fields:
-            raise ValueError(f"one object has the field {shown(name)} twice")
-        fields[name] = value
-    return fields
+    data = load_json(gunzip(body))
+    canonical = b"" if key is None else json.dumps(data, sort_keys=True).encode()
+    return data, idempotency(request, project, key, canonical)
 
 
 def idempotency(request: Request, project: str, key: str | None, body: bytes) -> Idempotency | None:

@@ -11,3 +11,12 @@ MAIN_JOB = {
     "settings": 5000,
     "seed": 7,
 }
+
+DATASET = {"name": "ghz", "d": 3, "n": 3, "ensemble": {"type": "global", "t_gates": 1}}
+
+SHOTS = {
+    "records": [
+        {"setting": 0, "outcomes": [[0, 1, 2], [0, 1, 1]], "lost": 1},
+        {"setting": 1, "counts": {"012": 7, "210": 3}},
+    ]
+}

@@ -1,5 +1,6 @@
 """The OpenAPI document, with the bodies and errors that FastAPI cannot see for itself."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from fastapi import FastAPI
@@ -33,10 +34,12 @@ def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
     return {status: {"description": _MEANINGS[status], "content": content} for status in statuses}
 
 
-def json_body(model: type[BaseModel], example: object) -> dict[str, Any]:
+def json_body(
+    model: type[BaseModel], example: object, others: Mapping[str, object] | None = None
+) -> dict[str, Any]:
     """A route's `openapi_extra`, for a body that it reads itself."""
     _body_models.append(model)
-    content = {"application/json": _schema_of(model) | {"example": example}}
+    content = {"application/json": _schema_of(model) | {"example": example}, **(others or {})}
     return {"requestBody": {"required": True, "content": content}}
 
 

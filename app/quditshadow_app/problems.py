@@ -17,6 +17,7 @@ from quditshadow_store.errors import Conflict, NotFound, Unavailable
 logger = logging.getLogger("quditshadow.api")
 
 MEDIA_TYPE = "application/problem+json"
+_STATUSES = {"unparsable": 400, "dataset_mismatch": 409, "body_too_large": 413}
 
 
 class Refusal(Exception):
@@ -28,11 +29,10 @@ class Refusal(Exception):
         code: str,
         detail: str,
         headers: Mapping[str, str] | None = None,
-        field: str | None = None,
     ) -> None:
         super().__init__(detail)
         title = HTTPStatus(status).phrase
-        self.problem = Problem(title=title, status=status, code=code, detail=detail, field=field)
+        self.problem = Problem(title=title, status=status, code=code, detail=detail)
         self.headers = headers
 
 
@@ -44,7 +44,9 @@ def _refusal(error: Exception) -> Refusal:
             first = error.errors()[0]
             return _refusal(spec_error(first, [str(step)[:60] for step in first["loc"][1:]]))
         case SpecError():
-            return Refusal(422, error.code, error.detail, field=error.field)
+            refusal = Refusal(_STATUSES.get(error.code, 422), error.code, error.detail)
+            refusal.problem.field, refusal.problem.row = error.field, error.row
+            return refusal
         case NotFound():
             return Refusal(404, "not_found", str(error))
         case Conflict():

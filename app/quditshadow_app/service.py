@@ -35,7 +35,7 @@ class Access:
         return self.service.database
 
 
-def _needing(scope: Scope) -> Callable[..., Access]:
+def _needing(*scopes: Scope) -> Callable[..., Access]:
     def authorise(
         request: Request, bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_BEARER)]
     ) -> Access:
@@ -49,12 +49,14 @@ def _needing(scope: Scope) -> Callable[..., Access]:
                 "QUDITSHADOW_API_KEY, or else the file api-key in the server's data folder.",
                 {"WWW-Authenticate": "Bearer"},
             )
-        if not caller.may(scope):
-            raise Refusal(403, "forbidden", f"This needs a key with the '{scope}' scope.")
+        if not any(map(caller.may, scopes)):
+            raise Refusal(403, "forbidden", f"This needs a key with scope {' or '.join(scopes)}.")
         return Access(service, caller.project)
 
     return authorise
 
 
 Reader = Annotated[Access, Depends(_needing("read"))]
+Uploader = Annotated[Access, Depends(_needing("upload"))]
+ReaderOrUploader = Annotated[Access, Depends(_needing("read", "upload"))]
 Writer = Annotated[Access, Depends(_needing("write"))]

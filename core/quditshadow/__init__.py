@@ -12,7 +12,9 @@ from quditshadow.version import __version__
 if TYPE_CHECKING:
     from quditshadow.circuit import Circuit, Gate
     from quditshadow.errors import SpecError
+    from quditshadow.formats.cirq_circuits import to_cirq
     from quditshadow.sampler import Sampler
+    from quditshadow.shadows import Shadows, estimate
     from quditshadow.simulation import simulate
     from quditshadow.stabilizer import StabilizerState
     from quditshadow.tableau import Tableau
@@ -22,23 +24,29 @@ _HOMES = {
     "Circuit": "circuit",
     "Gate": "circuit",
     "Sampler": "sampler",
+    "Shadows": "shadows",
     "SpecError": "errors",
     "StabilizerState": "stabilizer",
     "Tableau": "tableau",
     "Weyl": "weyl",
+    "estimate": "shadows",
     "simulate": "simulation",
+    "to_cirq": "formats.cirq_circuits",
 }
 
 __all__ = [
     "Circuit",
     "Gate",
     "Sampler",
+    "Shadows",
     "SpecError",
     "StabilizerState",
     "Tableau",
     "Weyl",
     "__version__",
+    "estimate",
     "simulate",
+    "to_cirq",
 ]
 
 

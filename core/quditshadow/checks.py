@@ -61,13 +61,13 @@ def check_qudit(qudit: int, n: int | None) -> int:
     return qudit
 
 
-def check_qudits(qudits: Iterable[int] | None, n: int) -> list[int]:
+def check_qudits(qudits: Iterable[int] | None, n: int, field: str = "qudits") -> list[int]:
     """Distinct qudits, in the order given. None means all."""
     if qudits is None:
         return list(range(n))
-    chosen = [check_integer(qudit, "qudits", bound=n) for qudit in qudits]
+    chosen = [check_integer(qudit, field, bound=n) for qudit in qudits]
     if len(set(chosen)) < len(chosen):
-        raise SpecError(f"Name each qudit once, unlike in {shown(chosen)}.", "qudits")
+        raise SpecError(f"Name each qudit once, unlike in {shown(chosen)}.", field)
     return chosen
 
 

@@ -11,10 +11,6 @@ from quditshadow.kernels.rows import padded
 from quditshadow.kernels.simd import LANES
 from quditshadow.sampler import Sampler
 
-_CHUNK_SECONDS = 0.2
-_CHUNK_BYTES = 8 * 2**20
-_SCORE_BYTES = 32
-
 
 def seconds_per_setting(states: Sequence[GadgetState], sampler: Sampler, shots: int) -> float:
     return sum(_nanoseconds(state, sampler, shots) for state in states) * 1e-9
@@ -28,9 +24,3 @@ def _nanoseconds(state: GadgetState, sampler: Sampler, shots: int) -> int:
     conjugating = (sites + 1) * (500 + n * n // 16)
     tabulating = terms * (8 + 4 * sites)
     return drawing + eliminating + conjugating + tabulating + shots * (200 + 2 * n + 3 * terms)
-
-
-def chunk_size(seconds: float, n: int, shots: int, observables: int) -> int:
-    """Long enough to hide a chunk's transactions, short enough for jobs to take turns."""
-    memory = shots * (n + _SCORE_BYTES) + observables * _SCORE_BYTES
-    return max(1, min(int(_CHUNK_SECONDS / seconds), _CHUNK_BYTES // memory))

@@ -1,5 +1,6 @@
 """A simulated device: outcomes of any state, with noise, under a layout's planned settings."""
 
+import functools
 from typing import cast
 
 import numpy as np
@@ -37,6 +38,12 @@ class SimulatedDevice:
             check_t_cost(layout.d, len(self._state.coefficients), len(layout.t_gates))
         else:
             self._state = prepared if layout.is_local else as_vector(prepared)
+
+    @functools.cached_property
+    def own_key(self) -> object:
+        """The key of the state whose scores `measure` gives, if it gives any."""
+        is_scored = isinstance(self._state, GadgetState) and not self._layout.is_local
+        return cast(GadgetState, self._state).key() if is_scored else None
 
     @property
     def nanoseconds(self) -> tuple[float, float]:

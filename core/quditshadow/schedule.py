@@ -1,13 +1,14 @@
-"""Where a run of settings is cut into chunks and blocks. Only the specification decides."""
+"""Where a run of settings is cut into chunks and checkpoints. Only the specification decides."""
 
 import bisect
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 _FEWEST_EVEN_POINTS, _MOST_EVEN_POINTS = 20, 200
 _EARLY_POINTS = (10, 20, 50)  # times each power of ten, before the evenly spaced ones begin
-_MOST_KEPT_VALUES = 20_000
+_MOST_KEPT_VALUES = 10_000
 
 
 def group_edges(settings: int, groups: int) -> list[int]:
@@ -20,13 +21,13 @@ class Schedule:
     """Counts of settings: `checkpoints` are the history's, and `cuts` adds their group edges."""
 
     total: int
-    chunk_size: int
+    starts: Sequence[int]  # of the chunks
     checkpoints: list[int]
     cuts: list[int]
 
     @classmethod
-    def of(cls, total: int, chunk_size: int, groups: int, observables: int) -> "Schedule":
-        points = min(max(total // chunk_size, _FEWEST_EVEN_POINTS), _MOST_EVEN_POINTS)
+    def of(cls, total: int, starts: Sequence[int], groups: int, observables: int) -> "Schedule":
+        points = min(max(len(starts), _FEWEST_EVEN_POINTS), _MOST_EVEN_POINTS)
         even = group_edges(total, points)[1:]
         early = (base * 10**power for power in range(12) for base in _EARLY_POINTS)
         wanted = sorted({*even, *itertools.takewhile(lambda point: point < even[0], early)})
@@ -34,16 +35,14 @@ class Schedule:
         stride = math.ceil(len(wanted) * groups * observables / _MOST_KEPT_VALUES)
         checkpoints = wanted[::-stride][::-1]
         cuts = {edge for point in checkpoints for edge in group_edges(point, groups)[1:]}
-        return cls(total, chunk_size, checkpoints, sorted(cuts))
+        return cls(total, starts, checkpoints, sorted(cuts))
 
-    @property
-    def chunks(self) -> int:
-        return -(-self.total // self.chunk_size)
+    def span(self, chunk: int) -> tuple[int, int]:
+        return self.starts[chunk], self.starts[chunk + 1] if chunk + 1 < len(
+            self.starts
+        ) else self.total
 
-    def block_edges(self, chunk: int) -> list[int]:
-        start, stop = chunk * self.chunk_size, min((chunk + 1) * self.chunk_size, self.total)
-        within = slice(bisect.bisect_right(self.cuts, start), bisect.bisect_left(self.cuts, stop))
-        return [start, *self.cuts[within], stop]
-
-    def is_cut(self, settings: int) -> bool:
-        return self.cuts[bisect.bisect_left(self.cuts, settings)] == settings
+    def cuts_in(self, chunk: int) -> list[int]:
+        """After its start, and up to its end."""
+        first, last = (bisect.bisect_right(self.cuts, edge) for edge in self.span(chunk))
+        return self.cuts[first:last]

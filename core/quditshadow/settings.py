@@ -1,7 +1,7 @@
 """Runs of measurement settings, and their outcomes, in the forms that scoring takes."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -56,6 +56,18 @@ class Shots:
     settings: Settings
     starts: Integers
     outcomes: Digits  # (rows, n), C-contiguous and writable, every digit below d
+
+
+def settings_part(settings: Settings, chosen: slice) -> Settings:
+    match settings:
+        case SampledCliffords():
+            return replace(settings, indices=settings.indices[chosen])
+        case GivenCliffords():
+            matrices, shifts = settings.symplectic[chosen], settings.shift[chosen]
+            return replace(settings, symplectic=matrices, shift=shifts)
+        case LocalBases():
+            return replace(settings, bases=settings.bases[chosen])
+    return replace(settings, unitaries=settings.unitaries[chosen])
 
 
 def random_bases(d: int, n: int, seed: int, indices: Integers) -> Digits:

@@ -1,37 +1,29 @@
-"""A `simulate` job in four steps: plan the chunks, run one, merge, finish."""
+"""`simulate` jobs."""
 
-import itertools
-import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from quditshadow import cost, moments
-from quditshadow.checks import check_d, check_n, check_seed, check_t_layer
+from quditshadow.analysis.analysis import Analysis
+from quditshadow.analysis.blocks import Block, Run
+from quditshadow.analysis.parts import Method
+from quditshadow.arrays import Arrays
+from quditshadow.device import SimulatedDevice
 from quditshadow.errors import SpecError, inside
-from quditshadow.estimates import Question
-from quditshadow.gadgets import check_t_cost
-from quditshadow.kernels.outcomes import new_device
-from quditshadow.kernels.rows import Floats
+from quditshadow.layout import Layout
 from quditshadow.limits import check_limit
-from quditshadow.observables import Target, names_of, target_of
-from quditshadow.sampler import Sampler
-from quditshadow.schedule import Schedule
-from quditshadow.schemas import (
-    ClusterState,
-    Fidelity,
-    MedianOfMeans,
-    Projector,
-    Result,
-    SimulateSpec,
-)
+from quditshadow.plan import Plan
+from quditshadow.questions import check_cost, check_questions, with_grid, with_grids, with_names
+from quditshadow.records import Records
+from quditshadow.schemas import DatasetSpec, LocalEnsemble, Matched, Result, SimulateSpec
 from quditshadow.schemas.parsing import parse
-from quditshadow.schemas.states import State
-from quditshadow.snapshots import Snapshots
-from quditshadow.states import grid_shape, prepare
-from quditshadow.tally import Tally
-from quditshadow.version import __version__
+from quditshadow.states import Preparation, prepare
+
+# Long enough to hide a chunk's transactions, and short enough for jobs to take turns.
+_CHUNK_SECONDS = 0.2
+_CHUNK_BYTES = 16 * 2**20
+_BYTES_A_SHOT, _BYTES_AN_OBSERVABLE, _OBSERVABLES_AT_ONCE = 64, 48, 64
 
 
 def simulate(spec: Mapping[str, Any] | SimulateSpec) -> Result:
@@ -42,156 +34,79 @@ def simulate(spec: Mapping[str, Any] | SimulateSpec) -> Result:
     >>> simulate(spec).estimates[0].gme.certified
     True
     """
-    # Through a dict, since a model can be made or copied without being validated.
-    data = spec.model_dump(warnings=False) if isinstance(spec, SimulateSpec) else spec
-    plan, tally = Simulation(parse(SimulateSpec, data)), Tally.empty()
-    for chunk in range(plan.schedule.chunks):
-        tally = plan.merge(tally, plan.run(chunk))
-    return plan.finish(tally, plan.schedule.total)
+    # There is no dataset to store to here, and a job's own `spec` should run as it stands.
+    return Simulation(parse(SimulateSpec, spec).model_copy(update={"store": False})).run_here()
 
 
-class Simulation:
-    """The plan. Making one checks the whole specification, and threads may share it."""
-
+class Simulation(Plan):
     def __init__(self, spec: SimulateSpec) -> None:
         _check_sizes(spec)
-        with inside("ensemble"):
-            t_layer = check_t_layer(spec.ensemble.t_gates, spec.d, spec.n)
+        shape = {"d": spec.d, "n": spec.n, "ensemble": spec.ensemble, "seed": spec.seed}
+        self.layout = Layout(DatasetSpec.model_validate({"name": spec.name, **shape}))
+        check_questions(spec, self.layout, "random")
         with inside("state"):
-            prepared = Target.of_state(prepare(spec.state, spec.d, spec.n))
-        self._targets = []
-        for i, observable in enumerate(spec.observables):
-            with inside("observables", i):
-                self._targets.append(target_of(observable, prepared))
-        # Each distinct state costs an elimination in every setting. The input's comes first.
-        distinct = {target.state.key(): target.state for target in (prepared, *self._targets)}
-        self._states = list(distinct.values())
-        self._state_of = [list(distinct).index(target.state.key()) for target in self._targets]
-        with inside("ensemble", "t_gates"):
-            check_t_cost(
-                spec.d, max(len(state.coefficients) for state in self._states), len(t_layer)
-            )
-        self.spec = _with_defaults(spec)
-        self._sampler = Sampler(
-            spec.d, spec.n, t_gates=t_layer, circuits=spec.ensemble.circuits, seed=self.spec.seed
+            prepared = prepare(spec.state, spec.d, spec.n)
+        with inside("ensemble.t_gates" if isinstance(prepared, Preparation) else "state"):
+            self._device = SimulatedDevice(prepared, self.layout, spec.noise)
+        method = Method(
+            self.layout,
+            "random",
+            is_matched=isinstance(spec.estimator, Matched),
+            shots_per_setting=spec.shots_per_setting,
+            default_target=prepared,
         )
-        self._groups = spec.estimator.groups if isinstance(spec.estimator, MedianOfMeans) else None
-        self.schedule = self._make_schedule()
-        self._questions = self._make_questions()
+        spec = with_names(spec)
+        analysis = Analysis(spec, method, is_simulated=True)
+        filled = {"seed": self.layout.spec.seed, "state": with_grid(spec.state, spec.n)}
+        self.spec = with_grids(spec, spec.n).model_copy(update=filled)
+        starts = range(0, spec.settings, self._chunk_size(analysis))
+        super().__init__(spec, analysis, spec.settings, starts)
 
-    def _make_schedule(self) -> Schedule:
-        spec = self.spec
-        seconds = cost.seconds_per_setting(self._states, self._sampler, spec.shots_per_setting)
-        way_out = "Use fewer T gates, shots or targets."
-        what = "The estimated time of one setting, in seconds,"
-        check_limit(
-            int(seconds), "max_core_seconds_per_setting", what, way_out, "shots_per_setting"
-        )
-        way_out = "Use fewer settings, or split the job over several seeds."
-        what = "The job's estimated time, in seconds on one core,"
-        check_limit(
-            math.ceil(seconds * spec.settings), "max_core_seconds", what, way_out, "settings"
-        )
-        size = cost.chunk_size(seconds, spec.n, spec.shots_per_setting, len(self._targets))
-        return Schedule.of(spec.settings, size, self._groups or 1, len(self._targets))
-
-    def scores(self, start: int, stop: int) -> Floats:
-        """Each observable's mean score in each of these settings."""
+    def _chunk_size(self, analysis: Analysis) -> int:
+        """From a model of the cost, never from a clock, so that the specification alone decides."""
         spec, shots = self.spec, self.spec.shots_per_setting
-        indices, starts = np.arange(start, stop), np.arange(stop - start + 1) * shots
-        device = new_device(spec.n, spec.noise.depolarizing, spec.noise.local_depolarizing)
-        outcomes, own = Snapshots(self._states[0], self._sampler).measure(indices, starts, device)
-        others = (
-            Snapshots(state, self._sampler).score(indices, starts, outcomes)
-            for state in self._states[1:]
-        )
-        means = [each.reshape(-1, shots).mean(axis=1) for each in itertools.chain([own], others)]
-        return np.array([means[state] for state in self._state_of])
+        costs = self._device.nanoseconds, analysis.nanoseconds(self._device.own_key)
+        seconds = sum(setting + shots * shot for setting, shot in costs) * 1e-9
+        what = "The estimated time of one setting, in seconds,"
+        way_out, limit = "Use fewer T gates, shots or targets.", "max_core_seconds_per_setting"
+        check_limit(int(min(seconds, 1e17)), limit, what, way_out, "shots_per_setting")
+        check_cost(seconds * spec.settings * analysis.passes, "settings")
+        sums = min(len(spec.observables), _OBSERVABLES_AT_ONCE) * _BYTES_AN_OBSERVABLE
+        memory = shots * (spec.n + _BYTES_A_SHOT) + sums
+        return max(1, min(int(_CHUNK_SECONDS / seconds), _CHUNK_BYTES // memory))
 
-    def run(self, chunk: int) -> Floats:
-        """The summaries of one chunk's blocks."""
-        edges = self.schedule.block_edges(chunk)
-        scores = self.scores(edges[0], edges[-1])
-        blocks = np.split(scores, np.array(edges[1:-1], np.int64) - edges[0], axis=1)
-        return np.array([moments.summarise(block) for block in blocks])
+    def measure(self, start: int, stop: int) -> Run:
+        numbers = np.arange(start, stop)
+        shots, own_scores = self._device.measure(numbers, self.spec.shots_per_setting)
+        known = {} if own_scores is None else {self._device.own_key: own_scores}
+        counts, lost = np.ones(len(shots.outcomes), np.int64), np.zeros(len(numbers), np.int64)
+        return Run(numbers, shots, counts, lost, np.ones(len(numbers), np.bool_), known)
 
-    def merge(self, tally: Tally, summaries: Floats) -> Tally:
-        """Chunks are merged in order, so the result does not depend on who ran which."""
-        return tally.extended(summaries, self.schedule)
+    def block(self, number: int) -> Block:
+        run = self.measure(*self.schedule.span(number))
+        return Block(run.numbers, lambda: [run])
 
-    def reportable(self, tally: Tally) -> int:
-        """How many settings the estimate so far covers. Groups are known only at checkpoints."""
-        if self._groups is None:
-            return tally.settings
-        return max((c for c in self.schedule.checkpoints if c <= tally.settings), default=0)
+    def _first_pass(self, chunk: int, block: Block) -> Arrays:
+        (run,) = block.read()
+        kept = {"stored/outcomes": run.shots.outcomes} if self.spec.store else {}
+        return super()._first_pass(chunk, block) | kept
 
-    def finish(self, tally: Tally, settings: int) -> Result:
-        """The result of the first settings, up to a checkpoint or to what is `reportable`."""
-        estimates, warnings = tally.answers(self._questions, settings, self._groups)
-        return Result(
-            settings=settings,
-            shots=settings * self.spec.shots_per_setting,
-            version=__version__,
-            seed=self.spec.seed,
-            warnings=warnings,
-            estimates=estimates,
-        )
+    def records_in(self, chunk: int, summary: Arrays) -> Records | None:
+        """The shots that a chunk's summary brings, if they are to be stored."""
+        if (outcomes := summary.get("stored/outcomes")) is None:
+            return None
+        numbers = np.arange(*self.schedule.span(chunk))
+        starts = np.arange(len(numbers) + 1) * self.spec.shots_per_setting
+        return Records(numbers, starts, outcomes, np.ones(len(outcomes), np.int64))
 
-    def _make_questions(self) -> list[Question]:
-        k, names = len(self._sampler.t_gates), names_of(self.spec.observables)
-        return [
-            Question(
-                index=i,
-                name=names[i],
-                variance_bound=target.variance_bound(k),
-                rank=target.state.rank,
-                gme_threshold=target.gme_threshold,
-                confidence=self.spec.confidence,
-            )
-            for i, target in enumerate(self._targets)
-        ]
+    def _labelled(self, result: Result) -> Result:
+        return result.model_copy(update={"seed": self.spec.seed})
 
 
 def _check_sizes(spec: SimulateSpec) -> None:
-    """What can be refused before anything is built."""
-    check_d(spec.d)
-    check_n(spec.n)
+    if isinstance(spec.ensemble, LocalEnsemble) and spec.ensemble.design != "random":
+        raise SpecError('A simulation draws its settings. Use "random".', "ensemble.design")
     way_out = "Use fewer: the error bar shrinks only as their square root."
     check_limit(spec.settings, "max_settings", "The number of settings", way_out, "settings")
     shots, way_out = spec.shots_per_setting, "Take more settings instead."
     check_limit(shots, "max_shots_per_setting", "The number of shots", way_out, "shots_per_setting")
-    generators = spec.n + sum(
-        len(o.generators) if isinstance(o, Projector) else spec.n * (o.target is not None)
-        for o in spec.observables
-    )
-    what = "The size of the job's states, in generators × qudits,"
-    way_out = "Split the observables over jobs with the same seed, which see the same shots."
-    check_limit(generators * spec.n, "max_tableau_entries", what, way_out, "observables")
-    if isinstance(spec.estimator, MedianOfMeans):
-        groups, field = spec.estimator.groups, "estimator.groups"
-        check_limit(groups, "max_groups", "The number of groups", "Ten is usual.", field)
-        if groups > spec.settings:
-            raise SpecError(
-                f"Each group needs a setting, but there are {groups} groups and {spec.settings} "
-                "settings. Use fewer groups.",
-                field,
-            )
-    if spec.store:
-        raise SpecError("This release cannot keep a simulation's shots. Leave it out.", "store")
-
-
-def _with_defaults(spec: SimulateSpec) -> SimulateSpec:
-    def with_grid(state: State | None) -> State | None:
-        if not isinstance(state, ClusterState):
-            return state
-        rows, cols = grid_shape(state, spec.n)
-        return state.model_copy(update={"rows": rows, "cols": cols})
-
-    observables = []
-    for observable, name in zip(spec.observables, names_of(spec.observables), strict=True):
-        target = (
-            {"target": with_grid(observable.target)} if isinstance(observable, Fidelity) else {}
-        )
-        observables.append(observable.model_copy(update={"name": name, **target}))
-    filled = {"state": with_grid(spec.state), "observables": observables}
-    return spec.model_copy(update={"seed": check_seed(spec.seed), **filled})

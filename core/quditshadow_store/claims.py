@@ -7,8 +7,9 @@ from typing import Any
 import sqlalchemy as sa
 
 from quditshadow_store.database import Database, now
-from quditshadow_store.jobs import ACTIVE, end, revise
-from quditshadow_store.tables import chunks, job_specs, jobs
+from quditshadow_store.errors import NotFound
+from quditshadow_store.jobs import end, revise
+from quditshadow_store.tables import ACTIVE, chunks, job_specs, job_tallies, jobs
 
 MOST_ATTEMPTS = 10
 
@@ -37,11 +38,13 @@ def claim_next(database: Database, lease: timedelta) -> Claim | None:
     order = jobs.c.last_claimed_at.asc().nulls_first(), jobs.c.created_at
     while True:
         with database.write() as connection:
-            query = sa.select(*columns).where(_claimable(now(connection))).order_by(*order)
-            job = connection.execute(query.limit(1).with_for_update()).first()
-            if job is None:
+            waiting = sa.select(jobs.c.id).where(_claimable(now(connection))).order_by(*order)
+            if (job_id := connection.execute(waiting.limit(1)).scalar()) is None:
                 return None
-            if claim := _claim_in(connection, job, lease):
+            # Locking one known row at a time, a worker can be part of no deadlock.
+            query = sa.select(*columns).filter_by(id=job_id).where(jobs.c.status.in_(ACTIVE))
+            job = connection.execute(query.with_for_update()).first()
+            if job and (claim := _claim_in(connection, job, lease)):
                 return claim
 
 
@@ -66,7 +69,7 @@ def _claim_in(connection: sa.Connection, job: Any, lease: timedelta) -> Claim | 
         row = {"job": job.id, "number": claim.chunk, "attempt": 1, "leased_until": time + lease}
         connection.execute(sa.insert(chunks), row)
     else:
-        return None  # another worker took the expired chunk while this one waited for the row
+        return None  # another worker took the chunk while this one waited for the row
     turn = sa.update(jobs).filter_by(id=job.id)
     connection.execute(turn.values(chunks_begun=begun, last_claimed_at=time))
     if job.status == "queued":
@@ -97,6 +100,14 @@ def has_work(database: Database, unclaimed_for: timedelta = timedelta(0)) -> boo
         return bool(connection.execute(sa.select(waiting)).scalar_one())
 
 
-def read_spec(database: Database, job_id: str) -> str | None:
+def read_spec(database: Database, job_id: str) -> tuple[str, str]:
+    """The job's project, and its specification as JSON."""
+    query = sa.select(jobs.c.project, job_specs.c.spec).join_from(jobs, job_specs)
     with database.read() as connection:
-        return connection.execute(sa.select(job_specs.c.spec).filter_by(job=job_id)).scalar()
+        if (row := connection.execute(query.where(jobs.c.id == job_id)).first()) is None:
+            raise NotFound("job")
+    return row.project, row.spec
+
+
+def read_tally(connection: sa.Connection, job_id: str) -> bytes | None:
+    return connection.execute(sa.select(job_tallies.c.tally).filter_by(job=job_id)).scalar()

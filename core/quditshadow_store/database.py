@@ -1,14 +1,15 @@
 """Connections and transactions, on SQLite or Postgres."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 import sqlalchemy as sa
+from sqlalchemy.dialects import postgresql, sqlite
 
-from quditshadow_store.errors import SetupError, Unavailable
+from quditshadow_store.errors import NotFound, SetupError, Unavailable
 
 # A frozen process must not hold a job's row for ever.
 _POSTGRES_OPTIONS = "-c lock_timeout=20s -c idle_in_transaction_session_timeout=10s"
@@ -56,6 +57,32 @@ def now(connection: sa.Connection) -> datetime:
         return datetime.now(UTC)
     time: datetime = connection.execute(sa.select(sa.func.clock_timestamp())).scalar_one()
     return time.astimezone(UTC)
+
+
+def upsert(connection: sa.Connection, table: sa.Table, rows: Sequence[Mapping[str, Any]]) -> None:
+    """Insert rows, replacing those with the same primary key, but for their `created_at`."""
+    if not rows:
+        return
+    insert = (sqlite if connection.dialect.name == "sqlite" else postgresql).insert(table)
+    changes = {name: insert.excluded[name] for name in rows[0] if name != "created_at"}
+    connection.execute(
+        insert.on_conflict_do_update(index_elements=table.primary_key, set_=changes), rows
+    )
+
+
+def owned_row(
+    connection: sa.Connection, query: sa.Select[Any], kind: str, project: str, identifier: str
+) -> Any:
+    """For a query that is restricted by `owned`."""
+    # Postgres refuses a NUL, and no id has one.
+    wanted = {"wanted": identifier.replace("\0", " "), "owner": project}
+    if (row := connection.execute(query, wanted).first()) is None:
+        raise NotFound(kind)
+    return row
+
+
+def owned(table: sa.Table) -> sa.ColumnElement[bool]:
+    return (table.c.id == sa.bindparam("wanted")) & (table.c.project == sa.bindparam("owner"))
 
 
 def _parse_url(url: str | sa.URL) -> sa.URL:

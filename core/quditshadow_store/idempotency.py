@@ -24,6 +24,7 @@ class Effect:
 
     answer: str
     job: str | None = None
+    dataset: str | None = None
 
 
 def first_answer(database: Database, request: Idempotency | None) -> str | None:

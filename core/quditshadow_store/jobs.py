@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
+from quditshadow.layout import Layout
 from quditshadow.release import release
 from quditshadow.schemas import (
+    EstimateSpec,
     History,
     HistoryPoint,
     Job,
@@ -16,17 +18,23 @@ from quditshadow.schemas import (
     JobStatus,
     JobSummary,
     Result,
-    SimulateSpec,
 )
-from quditshadow_store.database import Database, now
-from quditshadow_store.errors import NotFound
+from quditshadow.schemas.specs import JobSpec
+from quditshadow_store import datasets
+from quditshadow_store.database import Database, now, owned, owned_row
 from quditshadow_store.idempotency import Effect, Idempotency, once
 from quditshadow_store.paging import newest_first
-from quditshadow_store.tables import chunks, history_points, job_specs, job_tallies, jobs
+from quditshadow_store.tables import (
+    ACTIVE,
+    chunks,
+    followed_blocks,
+    history_points,
+    job_specs,
+    job_tallies,
+    jobs,
+)
 
-ACTIVE = ("queued", "running")
-
-_OWNED = (jobs.c.id == sa.bindparam("job_id")) & (jobs.c.project == sa.bindparam("owner"))
+_OWNED = owned(jobs)
 _SUMMARIES = sa.select(
     *(column for column in jobs.c if column is not jobs.c.result), job_specs.c.metadata
 ).join_from(jobs, job_specs)
@@ -39,31 +47,43 @@ class State(NamedTuple):
     has_ended: bool
 
 
+class NewJob(NamedTuple):
+    """A job that has been checked and planned."""
+
+    spec: JobSpec
+    total: int
+    chunks: int
+    fills: Layout | None = None  # the dataset that its shots go to
+
+
 def submit(
-    database: Database,
-    project: str,
-    spec: SimulateSpec,
-    total: int,
-    chunk_count: int,
-    request: Idempotency | None = None,
+    database: Database, project: str, job: NewJob, request: Idempotency | None = None
 ) -> str:
-    """Queue a job that has been checked and planned. Returns the job as JSON."""
-    job_id, texts = uuid.uuid4().hex, (json.dumps(spec.metadata), spec.model_dump_json())
+    """Returns the job as JSON."""
+    spec, job_id = job.spec, uuid.uuid4().hex
+    texts = json.dumps(spec.metadata), spec.model_dump_json()
+    identity = {"id": job_id, "project": project, "kind": spec.kind, "name": spec.name}
 
     def insert(connection: sa.Connection) -> Effect:
         time = now(connection)
-        identity = {"id": job_id, "project": project, "kind": spec.kind, "name": spec.name}
-        progress = {"status": "queued", "revision": 1, "created_at": time, "updated_at": time}
-        connection.execute(sa.insert(jobs), identity | progress | fresh_plan(total, chunk_count))
+        row = {"status": "queued", "revision": 1, "created_at": time, "updated_at": time}
+        row |= fresh_plan(connection, project, job) | {"follows": False}
+        if isinstance(spec, EstimateSpec):
+            row["dataset"] = datasets.hold(connection, project, spec.dataset or "")
+            row["follows"] = spec.follow
+        connection.execute(sa.insert(jobs), identity | row)
         connection.execute(sa.insert(job_specs).values((job_id, *texts)))
         return Effect(_job(_owned(connection, _WHOLE, project, job_id)).model_dump_json(), job_id)
 
     return once(database, request, insert)
 
 
-def fresh_plan(total: int, chunk_count: int) -> dict[str, Any]:
-    counters = {"done": 0, "chunks_begun": 0, "chunks_merged": 0}
-    return {"release": release(), "total": total, "chunks": chunk_count, **counters}
+def fresh_plan(connection: sa.Connection, project: str, job: NewJob) -> dict[str, Any]:
+    """The columns of a job that has not begun. This makes the dataset that it fills, if any."""
+    columns: dict[str, Any] = {"release": release(), "total": job.total, "chunks": job.chunks}
+    if job.fills is not None:
+        columns["dataset"] = datasets.insert(connection, project, job.fills, is_simulated=True)
+    return columns | {"done": 0, "chunks_begun": 0, "chunks_merged": 0}
 
 
 def read(database: Database, project: str, job_id: str) -> tuple[Job, State]:
@@ -111,6 +131,7 @@ def cancel(database: Database, project: str, job_id: str) -> None:
 def delete(database: Database, project: str, job_id: str) -> None:
     with database.write() as connection:
         _owned(connection, _STATE.with_for_update(), project, job_id)
+        drop_partial_work(connection, job_id)
         connection.execute(sa.delete(jobs).filter_by(id=job_id))
 
 
@@ -128,16 +149,16 @@ def end(connection: sa.Connection, job_id: str, status: JobStatus, **values: Any
 
 
 def drop_partial_work(connection: sa.Connection, job_id: str) -> None:
-    for table in (chunks, job_tallies):
+    """The shots that a simulation has stored are kept, and sealed."""
+    for table in (chunks, job_tallies, followed_blocks):
         connection.execute(sa.delete(table).filter_by(job=job_id))
+    filled = sa.select(jobs.c.dataset).filter_by(id=job_id, kind="simulate")
+    if dataset_id := connection.execute(filled).scalar():
+        datasets.mark_sealed(connection, dataset_id)
 
 
 def _owned(connection: sa.Connection, query: sa.Select[Any], project: str, job_id: str) -> Any:
-    # Postgres refuses a NUL, and no id has one.
-    row = connection.execute(query, {"job_id": job_id.replace("\0", " "), "owner": project}).first()
-    if row is None:
-        raise NotFound("job")
-    return row
+    return owned_row(connection, query, "job", project, job_id)
 
 
 def _state(row: Any) -> State:

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 import sqlalchemy as sa
-from sqlalchemy.dialects import postgresql, sqlite
 
-from quditshadow_store.database import Database, now
+from quditshadow_store.database import Database, now, upsert
 from quditshadow_store.tables import api_keys, projects
 
 Scope = Literal["read", "upload", "write", "admin"]
@@ -32,15 +31,11 @@ def digest_of(key: str) -> str:
 
 def set_admin_key(database: Database, key: str) -> None:
     """The first admin key. A new one replaces the old."""
-    insert = sqlite.insert if database.is_sqlite else postgresql.insert
     with database.write() as connection:
-        time, digest = now(connection), digest_of(key)
-        project = insert(projects).values(name=DEFAULT_PROJECT, created_at=time)
-        connection.execute(project.on_conflict_do_nothing())
-        row = {"project": DEFAULT_PROJECT, "name": "admin", "scopes": "admin", "created_at": time}
-        admin = insert(api_keys).values(id=_ADMIN_KEY_ID, digest=digest, **row)
-        connection.execute(admin.on_conflict_do_nothing())
-        connection.execute(sa.update(api_keys).filter_by(id=_ADMIN_KEY_ID).values(digest=digest))
+        made = {"created_at": now(connection)}
+        upsert(connection, projects, [{"name": DEFAULT_PROJECT, **made}])
+        row = {"id": _ADMIN_KEY_ID, "project": DEFAULT_PROJECT, "name": "admin", "scopes": "admin"}
+        upsert(connection, api_keys, [row | {"digest": digest_of(key), **made}])
 
 
 _BY_DIGEST = sa.select(api_keys.c.project, api_keys.c.scopes).where(

@@ -9,6 +9,8 @@ import sqlalchemy as sa
 
 from quditshadow.errors import SpecError
 
+BAD_CURSOR = "Pass a page's next_cursor unchanged, or leave this out."
+
 _EPOCH, _TICK = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
 _CURSOR = re.compile(r"(\d{1,17})-([0-9a-z]{1,32})", re.ASCII)
 
@@ -24,7 +26,7 @@ def newest_first(
     created_at, identifier = table.c.created_at, table.c.id
     if cursor is not None:
         if (match := _CURSOR.fullmatch(cursor)) is None:
-            raise SpecError("Pass a page's next_cursor unchanged, or leave this out.", "cursor")
+            raise SpecError(BAD_CURSOR, "cursor")
         last = _EPOCH + int(match[1]) * _TICK, match[2]
         query = query.where(sa.tuple_(created_at, identifier) < last)
     query = query.order_by(created_at.desc(), identifier.desc()).limit(limit + 1)

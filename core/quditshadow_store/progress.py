@@ -7,11 +7,13 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from quditshadow.records import NewBatch, Records
 from quditshadow.schemas import Result
-from quditshadow_store.claims import Claim
-from quditshadow_store.database import Database, now
-from quditshadow_store.jobs import ACTIVE, drop_partial_work, end, fresh_plan, revise
-from quditshadow_store.tables import chunks, history_points, job_tallies, jobs
+from quditshadow_store import uploads
+from quditshadow_store.claims import Claim, read_tally
+from quditshadow_store.database import Database, now, upsert
+from quditshadow_store.jobs import NewJob, drop_partial_work, end, fresh_plan, revise
+from quditshadow_store.tables import ACTIVE, chunks, history_points, job_tallies, jobs
 
 
 @dataclass(frozen=True)
@@ -20,8 +22,10 @@ class Advance:
 
     tally: bytes
     done: int
-    result: Result | None
+    chunks: int  # those that can be run now
+    result: Result | None  # None leaves the earlier one
     history: Sequence[Result]
+    shots_to_store: Sequence[Records]
 
 
 Merge = Callable[[bytes | None, Sequence[bytes]], Advance]
@@ -30,66 +34,85 @@ Merge = Callable[[bytes | None, Sequence[bytes]], Advance]
 def record(database: Database, claim: Claim, summary: bytes, merge: Merge) -> bool:
     """Store a summary, and merge every chunk that is now next in order. False if it came late."""
     with database.write() as connection:
-        job = _lock(connection, claim)
-        change = sa.update(chunks).where(claim.chunk_row())
-        change = change.values(summary=summary, leased_until=None)
-        if job is None or connection.execute(change).rowcount == 0:
+        job = lock(connection, claim)
+        if job is None:
             return False
-        if claim.chunk == job.chunks_merged:
-            _merge_ready(connection, job, merge)
+        if claim.chunk > job.chunks_merged:
+            change = sa.update(chunks).where(claim.chunk_row())
+            return (
+                connection.execute(change.values(summary=summary, leased_until=None)).rowcount > 0
+            )
+        if not retire(connection, claim):
+            return False
+        _merge_ready(connection, job, summary, merge)
         return True
 
 
 def fail(database: Database, claim: Claim, code: str, detail: str) -> None:
     with database.write() as connection:
-        if _lock(connection, claim):
+        if lock(connection, claim):
             end(connection, claim.job, "failed", error_code=code, error_detail=detail)
 
 
-def start_again(database: Database, claim: Claim, total: int, chunk_count: int) -> None:
+def start_again(database: Database, claim: Claim, planned: NewJob) -> None:
     """Plan the job anew under this release. Two releases' summaries must never mix."""
     with database.write() as connection:
-        if _lock(connection, claim):
+        if job := lock(connection, claim):
             drop_partial_work(connection, claim.job)
             connection.execute(sa.delete(history_points).filter_by(job=claim.job))
-            revise(connection, claim.job, result=None, **fresh_plan(total, chunk_count))
+            revise(
+                connection, claim.job, result=None, **fresh_plan(connection, job.project, planned)
+            )
 
 
-def _lock(connection: sa.Connection, claim: Claim) -> Any:
-    query = sa.select(*jobs.c["id", "chunks", "chunks_merged"]).where(jobs.c.status.in_(ACTIVE))
+def lock(connection: sa.Connection, claim: Claim) -> Any:
+    """The job's row, unless it has ended or has been planned again."""
+    columns = jobs.c["id", "project", "dataset", "chunks_merged"]
+    query = sa.select(*columns).where(jobs.c.status.in_(ACTIVE))
     query = query.filter_by(id=claim.job, release=claim.release)
     return connection.execute(query.with_for_update()).first()
 
 
-def _merge_ready(connection: sa.Connection, job: Any, merge: Merge) -> None:
-    query = sa.select(chunks.c.summary).filter_by(job=job.id).order_by(chunks.c.number)
-    begun = connection.execute(query).scalars().all()
-    ready = begun[: begun.index(None)] if None in begun else begun
-    tally = connection.execute(sa.select(job_tallies.c.tally).filter_by(job=job.id)).scalar()
-    advance, merged = merge(tally, ready), job.chunks_merged + len(ready)
-    _extend_history(connection, job.id, advance.history)
-    result = advance.result and advance.result.model_dump_json()
-    if merged == job.chunks:
-        end(connection, job.id, "completed", chunks_merged=merged, done=advance.done, result=result)
-        return
-    revise(connection, job.id, chunks_merged=merged, done=advance.done, result=result)
-    connection.execute(sa.delete(chunks).filter_by(job=job.id).where(chunks.c.number < merged))
-    connection.execute(sa.delete(job_tallies).filter_by(job=job.id))
-    connection.execute(sa.insert(job_tallies), {"job": job.id, "tally": advance.tally})
+def retire(connection: sa.Connection, claim: Claim) -> bool:
+    """Remove a chunk that is about to be merged, if this attempt is still the one that counts."""
+    return connection.execute(sa.delete(chunks).where(claim.chunk_row())).rowcount > 0
 
 
-def _extend_history(connection: sa.Connection, job_id: str, results: Sequence[Result]) -> None:
-    if not results:
+def _merge_ready(connection: sa.Connection, job: Any, summary: bytes, merge: Merge) -> None:
+    running = sa.select(sa.func.min(chunks.c.number)).filter_by(job=job.id, summary=None)
+    first_running = connection.execute(running).scalar()
+    is_ready = (chunks.c.job == job.id) & (chunks.c.number < (first_running or 2**62))
+    query = sa.select(chunks.c.summary).where(is_ready).order_by(chunks.c.number)
+    ready = [summary, *connection.execute(query).scalars()]
+    advance, merged = merge(read_tally(connection, job.id), ready), job.chunks_merged + len(ready)
+    if advance.shots_to_store:
+        uploads.append(connection, job.project, job.dataset, map(NewBatch, advance.shots_to_store))
+    extend_history(connection, job.id, advance.history)
+    values = {"chunks_merged": merged, "chunks": advance.chunks, "done": advance.done}
+    if advance.result is not None:
+        values["result"] = advance.result.model_copy(
+            update={"dataset": job.dataset}
+        ).model_dump_json()
+    if merged == advance.chunks:
+        end(connection, job.id, "completed", **values)
         return
-    time = now(connection)
-    rows = [
-        {
+    revise(connection, job.id, **values)
+    connection.execute(sa.delete(chunks).where(is_ready))
+    upsert(connection, job_tallies, [{"job": job.id, "tally": advance.tally}])
+
+
+def extend_history(connection: sa.Connection, job_id: str, results: Sequence[Result]) -> None:
+    """A later result for the same shots replaces the earlier one."""
+    time = now(connection) if results else None
+    rows = {
+        result.shots: {
             "job": job_id,
             "shots": result.shots,
             "settings": result.settings,
+            "batch": max((stop - 1 for _, stop in result.batches or ()), default=None),
             "time": time,
             "estimates": json.dumps([estimate.to_dict() for estimate in result.estimates]),
         }
         for result in results
-    ]
-    connection.execute(sa.insert(history_points), rows)
+    }
+    upsert(connection, history_points, list(rows.values()))

@@ -10,6 +10,8 @@ import sqlalchemy as sa
 
 metadata = sa.MetaData()
 
+ACTIVE = ("queued", "running")
+
 
 class Time(sa.TypeDecorator[datetime]):
     """Always in UTC, which SQLite does not record."""
@@ -33,6 +35,12 @@ def _project() -> sa.Column[Any]:
 
 def _job(**options: Any) -> sa.Column[Any]:
     return _required("job", sa.Text, sa.ForeignKey("jobs.id", ondelete="CASCADE"), **options)
+
+
+def _dataset(**options: Any) -> sa.Column[Any]:
+    return _required(
+        "dataset", sa.Text, sa.ForeignKey("datasets.id", ondelete="CASCADE"), **options
+    )
 
 
 projects = sa.Table(
@@ -60,7 +68,8 @@ jobs = sa.Table(
     _project(),
     _required("kind", sa.Text),
     sa.Column("name", sa.Text),
-    sa.Column("dataset", sa.Text),
+    sa.Column("dataset", sa.Text, index=True),  # that it reads or fills, which it may outlive
+    _required("follows", sa.Boolean),
     _required("status", sa.Text),
     _required("revision", sa.BigInteger),  # counts the changes that a client can see
     _required("done", sa.BigInteger),
@@ -72,7 +81,7 @@ jobs = sa.Table(
     sa.Column("error_code", sa.Text),
     sa.Column("error_detail", sa.Text),
     _required("release", sa.Text),  # the code that cut the job into chunks
-    _required("chunks", sa.BigInteger),
+    _required("chunks", sa.BigInteger),  # those that can be run so far
     _required("chunks_begun", sa.BigInteger),
     _required("chunks_merged", sa.BigInteger),
     sa.Column("last_claimed_at", Time),
@@ -119,6 +128,72 @@ history_points = sa.Table(
     _required("estimates", sa.Text),
 )
 
+followed_blocks = sa.Table(
+    "followed_blocks",
+    metadata,
+    _job(primary_key=True),
+    _required("block", sa.BigInteger, primary_key=True),
+    _required("summary", sa.LargeBinary),
+    _required("state", sa.LargeBinary),
+)
+
+datasets = sa.Table(
+    "datasets",
+    metadata,
+    _required("id", sa.Text, primary_key=True),
+    _project(),
+    sa.Column("name", sa.Text),
+    _required("block_size", sa.Integer),
+    *(_required(name, sa.BigInteger) for name in ("settings", "shots", "lost", "batches")),
+    _required("next_setting", sa.BigInteger),
+    _required("sealed", sa.Boolean),
+    _required("is_simulated", sa.Boolean),
+    _required("created_at", Time),
+    _required("spec", sa.Text),
+    sa.Index("datasets_by_age", "project", "created_at", "id"),
+)
+
+batches = sa.Table(
+    "batches",
+    metadata,
+    _dataset(primary_key=True),
+    _required("batch", sa.BigInteger, primary_key=True),
+    *(_required(name, sa.BigInteger) for name in ("settings", "row_count", "shots", "lost")),
+    sa.Column("taken_at", Time),
+    _required("created_at", Time),
+    _required("metadata", sa.Text),
+)
+
+# A piece never changes once it is written.
+pieces = sa.Table(
+    "pieces",
+    metadata,
+    _dataset(primary_key=True),
+    _required("block", sa.BigInteger, primary_key=True),
+    _required("batch", sa.BigInteger, primary_key=True),
+    _required("part", sa.Integer, primary_key=True),
+    _required("offsets", sa.LargeBinary),
+    _required("data", sa.LargeBinary),
+    sa.Index("pieces_by_batch", "dataset", "batch", "part"),
+)
+
+seen_settings = sa.Table(
+    "seen_settings",
+    metadata,
+    _dataset(primary_key=True),
+    _required("block", sa.BigInteger, primary_key=True),
+    _required("bits", sa.LargeBinary),
+)
+
+labels = sa.Table(
+    "labels",
+    metadata,
+    _dataset(primary_key=True),
+    _required("label", sa.Text, primary_key=True),
+    _required("number", sa.BigInteger),
+    _required("description", sa.LargeBinary),
+)
+
 idempotency_keys = sa.Table(
     "idempotency_keys",
     metadata,
@@ -127,5 +202,6 @@ idempotency_keys = sa.Table(
     _required("key", sa.Text, primary_key=True),
     _required("request_digest", sa.Text),
     sa.Column("job", sa.Text, sa.ForeignKey("jobs.id", ondelete="CASCADE"), index=True),
+    sa.Column("dataset", sa.Text, sa.ForeignKey("datasets.id", ondelete="CASCADE"), index=True),
     _required("answer", sa.Text),
 )

@@ -27,18 +27,26 @@ def test_every_reference_resolves(embedded, document):
 
 def test_answers_fit_their_schemas(embedded, document):
     def check(method, path, job_id=None, **options):
-        answer = embedded.client.request(method, path.format(job_id=job_id), **options)
+        url = path.format(job_id=job_id, dataset_id=dataset_id)
+        answer = embedded.client.request(method, url, **options)
         described = document["paths"][path][method]["responses"][str(answer.status_code)]
         if answer.content:
             schema = described["content"][answer.headers["content-type"]]["schema"]
             validator(document, schema).validate(answer.json())
         return answer
 
-    body = document["paths"]["/v1/jobs"]["post"]["requestBody"]["content"]["application/json"]
-    job_id = check("post", "/v1/jobs", json=body["example"], params={"wait": 60}).json()["id"]
+    def post_example(path, **options):
+        body = document["paths"][path]["post"]["requestBody"]["content"]["application/json"]
+        validator(document, body["schema"]).validate(body["example"])
+        return check("post", path, json=body["example"], **options).raise_for_status().json()
+
+    dataset_id = None
+    dataset_id = post_example("/v1/datasets")["id"]
+    post_example("/v1/datasets/{dataset_id}/shots")
+    job_id = post_example("/v1/jobs", params={"wait": 60})["id"]
     assert check("post", "/v1/jobs", json=job(d=4)).status_code == 422
     for path, methods in document["paths"].items():
-        if "get" in methods and "dataset" not in path:
+        if "get" in methods:
             assert check("get", path, job_id).status_code == 200
     assert check("post", "/v1/jobs/{job_id}/cancel", job_id).status_code == 200
     assert [check("delete", "/v1/jobs/{job_id}", job_id).status_code for _ in range(2)] == [

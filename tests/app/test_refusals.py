@@ -9,6 +9,11 @@ from tests.core.bad_jobs import BAD_JOBS
 from tests.core.helpers import job
 
 JSON = {"Content-Type": "application/json"}
+INSTRUMENTS_ROUTES = {
+    ("GET", "/v1/datasets/x"),
+    ("GET", "/v1/datasets/x/settings"),
+    ("POST", "/v1/datasets/x/shots"),
+}
 
 
 def operations(api):
@@ -75,7 +80,8 @@ def test_bad_urls(api, url, status, field):
 
 def test_every_route_needs_a_key_with_its_scope(embedded):
     reader, routes = new_key(embedded, "read"), list(operations(embedded))
-    assert len(routes) >= 8
+    instrument = new_key(embedded, "upload")
+    assert len(routes) >= 17
     with httpx.Client(base_url=embedded.url, trust_env=False) as stranger:
         for method, path in routes:
             url = re.sub("{.*?}", "x", path)
@@ -89,15 +95,19 @@ def test_every_route_needs_a_key_with_its_scope(embedded):
                 assert answer.headers["www-authenticate"] == "Bearer"
             forbidden = stranger.request(method, url, headers=reader).status_code == 403
             assert forbidden == (method != "GET"), (method, path)
+            forbidden = stranger.request(method, url, headers=instrument).status_code == 403
+            assert forbidden == ((method, url) not in INSTRUMENTS_ROUTES), (method, path)
         for url in ("/healthz", "/openapi.json", "/docs"):
             assert stranger.get(url).status_code == 200
 
 
-def test_another_projects_job_is_not_found(api):
-    ended, outsider = api.ended(api.submit(job())), new_key(api, "admin")
+def test_another_projects_things_are_not_found(api):
+    ended, outsider = api.ended(api.submit(job(store=True))), new_key(api, "admin")
+    ids = {"job_id": ended["id"], "dataset_id": ended["dataset"]}
     for method, path in operations(api):
-        if "{job_id}" in path:
-            problem(
-                api.client.request(method, path.format(job_id=ended["id"]), headers=outsider), 404
-            )
+        if "{" in path:
+            problem(api.client.request(method, path.format(**ids), headers=outsider), 404)
+    spec = {"kind": "estimate", "dataset": ended["dataset"], "observables": job()["observables"]}
+    problem(api.client.post("/v1/jobs", json=spec, headers=outsider), 404)
+    assert api.client.get("/v1/datasets", headers=outsider).json()["items"] == []
     assert api.job(ended["id"]) == ended

@@ -90,5 +90,21 @@ BAD_JOBS = [
     ),
     ({"estimator": {"type": "median_of_means", "groups": 0}}, "estimator.groups", "greater"),
     ({"settings": 5, "estimator": {"type": "median_of_means"}}, "estimator.groups", "fewer groups"),
+    ({"estimator": {"type": "matched"}}, "estimator", "Only local"),
+    ({"ensemble": {"type": "local", "design": "exhaustive"}}, "ensemble.design", "random"),
+    ({"ensemble": {"type": "local", "t_gates": 1}}, "ensemble.t_gates", "no such field"),
+    ({"n": 40, "state": {"type": "aklt"}}, "state", "limit"),
+    ({"d": 5, "state": {"type": "aklt"}}, "state.type", "d = 3"),
+    ({"observables": [{"type": "purity", "sites": [1, 4]}]}, "observables.0.sites", "0 to 3"),
+    (
+        {"n": 40, "observables": [{"type": "purity", "sites": [*range(20)]}]},
+        "observables.0.sites",
+        "limit",
+    ),
+    (
+        {"observables": [{"type": "purity", "sites": [0], "method": "within_settings"}]},
+        "observables.0.method",
+        "several shots",
+    ),
     ({"estimator": {"groups": 3}}, "estimator.groups", "no such field"),
 ]

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 import quditshadow
-from quditshadow import Circuit, moments, schemas, simulate
+from quditshadow import Circuit, schemas, simulate
+from quditshadow.analysis import moments
+from quditshadow.scoring.build import scorer_for
 from quditshadow.simulation import Simulation
 from quditshadow.states import prepare
 from tests.core.helpers import job, random_circuit
@@ -37,6 +39,17 @@ def plan(**changes):
     return Simulation(schemas.SimulateSpec(**job(**changes)))
 
 
+def scores_of(settings, **changes):
+    """The first observable's mean score in each setting."""
+    simulation = plan(**changes)
+    state = prepare(simulation.spec.state, simulation.layout.d, simulation.layout.n)
+    scorer = scorer_for(simulation.spec.observables[0], simulation.layout, state)
+    run = simulation.measure(0, settings)
+    is_own = "observables" not in changes and run.known_scores
+    scores = next(iter(run.known_scores.values())) if is_own else scorer.scores(run.shots)
+    return scores.reshape(settings, -1).mean(axis=1)
+
+
 def assert_near(estimate, truth):
     assert abs(estimate.value - truth) < 4.5 * estimate.std_error < 0.15
 
@@ -50,19 +63,21 @@ def assert_mean_and_variance(scores, variance):
 
 @pytest.mark.parametrize(("d", "t_gates", "variance"), VARIANCES)
 def test_variances_at_a_hundred_qudits(d, t_gates, variance):
-    scores = plan(d=d, n=100, ensemble={"t_gates": t_gates}).scores(0, 200_000)[0]
+    scores = scores_of(200_000, d=d, n=100, ensemble={"t_gates": t_gates})
     assert_mean_and_variance(scores, variance)
 
 
 def test_a_t_gate_in_the_state_counts_like_one_in_the_measurement():
     state = {"type": "cluster", "rows": 10, "periodic": True, "then": "T 0"}
-    simulation = plan(d=5, n=100, state=state, ensemble={"t_gates": 1, "circuits": "full"})
-    assert_mean_and_variance(simulation.scores(0, 150_000)[0], 2.96)
+    scores = scores_of(
+        150_000, d=5, n=100, state=state, ensemble={"t_gates": 1, "circuits": "full"}
+    )
+    assert_mean_and_variance(scores, 2.96)
 
 
 @pytest.mark.parametrize("circuits", ["compact", "full"])
 def test_two_qutrits_have_the_full_groups_variance(circuits):
-    scores = plan(n=2, ensemble={"t_gates": 1, "circuits": circuits}).scores(0, 500_000)[0]
+    scores = scores_of(500_000, n=2, ensemble={"t_gates": 1, "circuits": circuits})
     assert_mean_and_variance(scores, 19 / 9)
 
 
@@ -79,7 +94,7 @@ def test_the_main_job():
 
 @pytest.mark.parametrize(("d", "n", "settings"), [(7, 400, 1500), (2, 1000, 400), (31, 1000, 400)])
 def test_nothing_overflows_at_large_n(d, n, settings):
-    scores = plan(d=d, n=n, ensemble={"t_gates": 2}).scores(0, settings)[0]
+    scores = scores_of(settings, d=d, n=n, ensemble={"t_gates": 2})
     assert scores.mean() == pytest.approx(1, abs=4.5 * np.sqrt(4 / settings))
 
 
@@ -160,13 +175,13 @@ def test_typed_models_and_numpy_integers_work():
     assert simulate(typed) == simulate(job())
 
 
-def test_scores_do_not_depend_on_chunks_or_on_other_observables():
+def test_outcomes_do_not_depend_on_chunks_or_on_other_observables():
     noise = {"depolarizing": 0.2, "local_depolarizing": 0.1}
     alone = plan(noise=noise, shots_per_setting=2)
     others = [{"type": "projector", "generators": ["Z0"]}, {"type": "fidelity"}]
     accompanied = plan(noise=noise, shots_per_setting=2, observables=others)
-    pieces = np.hstack([accompanied.scores(0, 37), accompanied.scores(37, 100)])
-    assert np.array_equal(alone.scores(0, 100)[0], pieces[1])
+    pieces = [accompanied.measure(*span).shots.outcomes for span in ((0, 37), (37, 100))]
+    assert np.array_equal(alone.measure(0, 100).shots.outcomes, np.vstack(pieces))
 
 
 def test_merged_summaries_match_one_pass(rng):

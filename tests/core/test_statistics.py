@@ -1,21 +1,43 @@
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
 from scipy import special, stats
 
-from quditshadow import moments, schemas, simulate
-from quditshadow.estimates import Question, answer
+from quditshadow import schemas, simulate
+from quditshadow.analysis import moments
+from quditshadow.analysis.answer import Answer
+from quditshadow.analysis.lower_bound import anytime_lower_bound
+from quditshadow.analysis.means import Means
+from quditshadow.analysis.part import Findings
 from quditshadow.gme import gme_threshold
-from quditshadow.lower_bound import anytime_lower_bound
+from quditshadow.plan import Tally
 from quditshadow.states import prepare
-from quditshadow.tally import Tally
 from quditshadow.variance_bounds import global_projector_bound
 from tests.core.helpers import job, random_circuit
-from tests.core.test_simulation import VARIANCES, plan
+from tests.core.test_simulation import VARIANCES, plan, scores_of
 from tests.oracles import dense
 
 
 def codes(result):
     return [warning.code for warning in result.warnings]
+
+
+@dataclass
+class SomeFidelity:
+    variance_bound: float
+    is_hermitian, floor, gme_threshold, nanoseconds = True, 1.0, 0.5, (0, 0)
+
+
+def answer(scores, variance_bound):
+    scorer = SomeFidelity(variance_bound)
+    with np.errstate(invalid="ignore"):
+        summary = moments.summarise(scores[None] * 1.0)
+    found = Answer(3, "fidelity", 0.95)
+    Means({0: scorer}).fill(
+        [found], Findings({"moments": summary, "first_moments": summary}, None, True)
+    )
+    return found.estimate(data_fits_a_state=True), found.warnings
 
 
 def bound_of(scores, floor=1.0, confidence=0.95):
@@ -33,7 +55,7 @@ def bound_by_definition(scores, floor, confidence):
 
 def test_the_mean_and_its_interval_are_over_settings():
     changes = {"settings": 70, "shots_per_setting": 20, "confidence": 0.9}
-    scores, (estimate,) = plan(**changes).scores(0, 70)[0], simulate(job(**changes)).estimates
+    scores, (estimate,) = scores_of(**changes), simulate(job(**changes)).estimates
     assert estimate.value == pytest.approx(scores.mean(), rel=1e-12)
     assert estimate.std_error == pytest.approx(stats.sem(scores), rel=1e-12)
     interval = stats.t.interval(0.9, 69, scores.mean(), stats.sem(scores))
@@ -44,13 +66,16 @@ def test_the_mean_and_its_interval_are_over_settings():
 @pytest.mark.parametrize("groups", [1, 4, 7])
 def test_median_of_means_at_every_checkpoint(groups):
     estimator = {"type": "median_of_means", "groups": groups}
-    simulation = plan(n=60, settings=70_001, ensemble={"t_gates": 1}, estimator=estimator)
-    assert simulation.schedule.chunks > 1
-    scores, tally = simulation.scores(0, 70_001)[0], Tally.empty()
-    for chunk in range(simulation.schedule.chunks):
-        tally = simulation.merge(tally, simulation.run(chunk))
-    for count in simulation.schedule.checkpoints:
-        (estimate,), prefix = simulation.finish(tally, count).estimates, scores[:count]
+    changes = {"n": 60, "settings": 70_001, "ensemble": {"t_gates": 1}, "estimator": estimator}
+    simulation, scores, tally, points = plan(**changes), scores_of(**changes), Tally(), []
+    assert simulation.chunks > 1
+    for chunk in range(simulation.chunks):
+        summary = simulation.run(chunk, tally)
+        before, tally = tally, simulation.merge(tally, summary)
+        points += simulation.history(before, summary, tally)
+    assert [point.settings for point in points] == simulation.schedule.checkpoints
+    for point in points:
+        (estimate,), count, prefix = point.estimates, point.settings, scores[: point.settings]
         group = np.arange(count) * groups // count
         means = np.bincount(group, prefix) / np.bincount(group)
         assert estimate.value == pytest.approx(np.median(means), abs=1e-12)
@@ -75,13 +100,12 @@ def test_the_lower_bound_is_the_smallest_value_not_ruled_out(rng):
 
 def test_the_lower_bound_survives_watching_and_intervals_cover():
     truth, runs, size = 0.6 + 0.4 / 3**6, 300, 1000
-    scores = plan(n=6, noise={"depolarizing": 0.4}).scores(0, runs * size).reshape(runs, size)
+    scores = scores_of(runs * size, n=6, noise={"depolarizing": 0.4}).reshape(runs, size)
     looks = range(20, size + 1, 20)
     assert sum(any(bound_of(run[:look]) > truth for look in looks) for run in scores) <= 0.05 * runs
     naive = [any(r[:i].mean() - 1.645 * stats.sem(r[:i]) > truth for i in looks) for r in scores]
     assert sum(naive) > 0.05 * runs
-    question = Question(0, "fidelity", 5.0, 1.0, None, 0.95)
-    intervals = [answer(question, moments.summarise(run[None])[:, 0])[0].interval for run in scores]
+    intervals = [answer(run, 5.0)[0].interval for run in scores]
     assert sum(low < truth < high for low, high in intervals) >= 0.9 * runs
 
 
@@ -94,7 +118,7 @@ def test_bounds_lie_above_exact_variances(d, t_gates, variance):
 def test_theorem_3_is_the_second_moment_inside_the_code(d, n, count):
     observables = [{"type": "projector", "generators": [f"Z{i}" for i in range(count)]}]
     state = {"type": "circuit", "circuit": ""}
-    scores = plan(d=d, n=n, state=state, observables=observables).scores(0, 300_000)[0]
+    scores = scores_of(300_000, d=d, n=n, state=state, observables=observables)
     squares = (scores - d**-count) ** 2
     bound = global_projector_bound(d, d ** (n - count), d**-count, 0, True)
     assert squares.mean() == pytest.approx(bound, abs=4.5 * stats.sem(squares))
@@ -111,7 +135,7 @@ def test_a_projector_that_the_settings_rarely_see_is_never_a_bare_wrong_number()
         assert estimate.value is None or estimate.std_error > 1
         seen.add(estimate.value is None)
         just_enough = simulate(job(n=7, observables=observables, settings=1000, seed=seed))
-        assert just_enough.estimates[0].std_error > 0.1 or codes(just_enough) == ["heavy_tails"]
+        assert just_enough.estimates[0].std_error > 0.1 or codes(just_enough) == ["no_spread"]
     assert seen == {True, False}
 
 
@@ -137,8 +161,7 @@ def test_a_rank_past_the_float_range_gives_null():
     ],
 )
 def test_warnings(scores, bound, expected, has_value):
-    question = Question(3, "fidelity", bound, 1.0, 0.5, 0.95)
-    estimate, warnings = answer(question, moments.summarise(scores[None] * 1.0)[:, 0])
+    estimate, warnings = answer(scores, bound)
     assert [(w.code, w.observable) for w in warnings] == [(code, 3) for code in expected]
     assert (estimate.value is not None) == has_value
     assert (estimate.gme.certified is None) == (not has_value or "unphysical" in expected)

@@ -13,6 +13,7 @@ from quditshadow import schemas, simulate
 from quditshadow.simulation import Simulation
 from quditshadow_store import claims, jobs, progress, tables
 from quditshadow_store.idempotency import Idempotency
+from quditshadow_worker.plans import as_new_job
 from quditshadow_worker.worker import Worker
 from tests.core.helpers import job
 
@@ -21,9 +22,8 @@ SPEC = job(n=60, settings=100_000, ensemble={"t_gates": 1}, noise={"depolarizing
 
 
 def submit(database, spec=SPEC, request=None):
-    plan = Simulation(schemas.SimulateSpec(**spec))
-    size = plan.schedule.total, plan.schedule.chunks
-    return json.loads(jobs.submit(database, "default", plan.spec, *size, request))["id"]
+    planned = as_new_job(Simulation(schemas.SimulateSpec(**spec)))
+    return json.loads(jobs.submit(database, "default", planned, request))["id"]
 
 
 def read(database, job_id):

@@ -4,22 +4,29 @@ import contextlib
 import functools
 import logging
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from datetime import timedelta
+from typing import Annotated
 
-from quditshadow import moments
+from pydantic import Field, TypeAdapter
+
 from quditshadow.errors import SpecError
+from quditshadow.following import Following
 from quditshadow.release import release
-from quditshadow.schemas import SimulateSpec
-from quditshadow.simulation import Simulation, simulate
-from quditshadow.tally import Tally
+from quditshadow.schemas import EstimateSpec, SimulateSpec
+from quditshadow.simulation import simulate
 from quditshadow_store import claims, progress
 from quditshadow_store.claims import Claim
 from quditshadow_store.database import Database
 from quditshadow_store.errors import NotFound, Unavailable
+from quditshadow_worker import steps
+from quditshadow_worker.plans import AnyPlan, as_new_job, plan_of
 
 logger = logging.getLogger("quditshadow.worker")
 
+_SPEC = TypeAdapter[SimulateSpec | EstimateSpec](
+    Annotated[SimulateSpec | EstimateSpec, Field(discriminator="kind")]
+)
 _PLANS_KEPT = 8
 _RENEWALS_PER_LEASE = 3
 
@@ -62,15 +69,15 @@ class Worker:
         plan = self._plan(claim.job)
         if claim.release != release():
             logger.info("Job %s starts again: release %s planned it.", claim.job, claim.release)
-            progress.start_again(self._database, claim, plan.schedule.total, plan.schedule.chunks)
-            return
-        summary = moments.to_bytes(plan.run(claim.chunk))
-        progress.record(self._database, claim, summary, functools.partial(_advance, plan))
+            progress.start_again(self._database, claim, as_new_job(plan))
+        elif isinstance(plan, Following):
+            steps.follow(self._database, claim, plan)
+        else:
+            steps.run_chunk(self._database, claim, plan)
 
-    def _load_plan(self, job_id: str) -> Simulation:
-        if (spec := claims.read_spec(self._database, job_id)) is None:
-            raise NotFound("job")
-        return Simulation(SimulateSpec.model_validate_json(spec))
+    def _load_plan(self, job_id: str) -> AnyPlan:
+        project, spec = claims.read_spec(self._database, job_id)
+        return plan_of(self._database, project, _SPEC.validate_json(spec))
 
     @contextlib.contextmanager
     def _renewing(self, claim: Claim) -> Iterator[None]:
@@ -88,19 +95,3 @@ class Worker:
         finally:
             finished.set()
             thread.join()
-
-
-def _advance(
-    plan: Simulation, stored: bytes | None, summaries: Sequence[bytes]
-) -> progress.Advance:
-    before = tally = Tally(moments.from_bytes(stored)) if stored else Tally.empty()
-    for summary in summaries:
-        tally = plan.merge(tally, moments.from_bytes(summary))
-    passed = (c for c in plan.schedule.checkpoints if before.settings < c <= tally.settings)
-    reportable = plan.reportable(tally)
-    return progress.Advance(
-        tally=moments.to_bytes(tally.prefixes),
-        done=tally.settings,
-        result=plan.finish(tally, reportable) if reportable else None,
-        history=[plan.finish(tally, checkpoint) for checkpoint in passed],
-    )

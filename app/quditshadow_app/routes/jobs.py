@@ -10,11 +10,10 @@ from fastapi import APIRouter, Header, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
-from quditshadow.schemas import History, Job, JobPage, JobStatus, Result, SimulateSpec
-from quditshadow.schemas.parsing import parse
-from quditshadow.simulation import Simulation
-from quditshadow_app.bodies import IdempotencyKey, idempotency, parse_json, read_body
+from quditshadow.schemas import History, Job, JobPage, JobStatus, Result
+from quditshadow_app.bodies import JSON, IdempotencyKey, json_request, read_body
 from quditshadow_app.examples import MAIN_JOB
+from quditshadow_app.job_requests import JobRequest, parse_job
 from quditshadow_app.openapi import json_body, problems
 from quditshadow_app.queries import Filter, PageQuery, StrictQuery
 from quditshadow_app.result_csv import result_as_csv
@@ -22,17 +21,11 @@ from quditshadow_app.service import Access, Reader, Writer
 from quditshadow_store import jobs
 from quditshadow_store.errors import Conflict
 from quditshadow_store.idempotency import first_answer
+from quditshadow_worker.plans import as_new_job, plan_of
 
 router = APIRouter(prefix="/jobs", tags=["jobs"])
 
-_JSON = "application/json"
 _SHORTEST_POLL, _LONGEST_POLL = 0.01, 0.25
-
-
-class SimulateRequest(SimulateSpec):
-    """A `simulate` job."""
-
-    kind: Literal["simulate"] = Field(...)
 
 
 class WaitQuery(StrictQuery):
@@ -55,7 +48,7 @@ class ResultQuery(StrictQuery):
     status_code=202,
     response_model=Job,
     responses=problems(400, 404, 409, 413, 415),
-    openapi_extra=json_body(SimulateRequest, MAIN_JOB),
+    openapi_extra=json_body(JobRequest, MAIN_JOB),
 )
 async def submit_job(
     access: Writer,
@@ -69,17 +62,15 @@ async def submit_job(
     if query.wait:
         await _wait(access, job_id, query.wait, None)
         answer, _ = await run_in_threadpool(_read, access, job_id)
-    return Response(answer, 202, {"Location": f"/v1/jobs/{job_id}"}, _JSON)
+    return Response(answer, 202, {"Location": f"/v1/jobs/{job_id}"}, JSON)
 
 
 def _submit(access: Access, request: Request, key: str | None, body: bytes) -> str:
-    data = parse_json(request, body)
-    retry = idempotency(request, access.project, key, json.dumps(data, sort_keys=True).encode())
+    data, retry = json_request(request, access.project, key, body)
     if (answer := first_answer(access.database, retry)) is not None:
         return answer
-    plan = Simulation(parse(SimulateRequest, data))
-    size = plan.schedule.total, plan.schedule.chunks
-    answer = jobs.submit(access.database, access.project, plan.spec, *size, retry)
+    job = as_new_job(plan_of(access.database, access.project, parse_job(data)))
+    answer = jobs.submit(access.database, access.project, job, retry)
     access.service.runner.wake()
     return answer
 
@@ -110,7 +101,7 @@ async def get_job(
         if known and (etag in known or "*" in known):
             return Response(status_code=304, headers={"ETag": etag})
     answer, etag = await run_in_threadpool(_read, access, job_id)
-    return Response(answer, headers={"ETag": etag, "Cache-Control": "no-cache"}, media_type=_JSON)
+    return Response(answer, headers={"ETag": etag, "Cache-Control": "no-cache"}, media_type=JSON)
 
 
 def _etag(state: jobs.State) -> str:

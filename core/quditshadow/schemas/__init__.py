@@ -11,8 +11,16 @@ from quditshadow.schemas.datasets import (
     SettingGate,
     SettingPage,
 )
-from quditshadow.schemas.observables import Fidelity, Projector
-from quditshadow.schemas.results import Estimate, Gme, Result, ResultWarning
+from quditshadow.schemas.observables import (
+    AkltEnergy,
+    Fidelity,
+    MatrixTerm,
+    Operator,
+    ProductTerm,
+    Projector,
+    Purity,
+)
+from quditshadow.schemas.results import Estimate, Gme, Renyi2, Result, ResultWarning
 from quditshadow.schemas.service import (
     History,
     HistoryPoint,
@@ -25,23 +33,30 @@ from quditshadow.schemas.service import (
     Progress,
 )
 from quditshadow.schemas.specs import (
+    EstimateSpec,
     GlobalEnsemble,
     LocalEnsemble,
+    Matched,
     Mean,
     MedianOfMeans,
     Noise,
     SimulateSpec,
 )
 from quditshadow.schemas.states import (
+    AkltState,
     CircuitState,
     ClusterState,
     GeneratorState,
     GhzState,
     GraphState,
+    MpsState,
     PhasedProduct,
+    VectorState,
 )
 
 __all__ = [
+    "AkltEnergy",
+    "AkltState",
     "Batch",
     "BatchPage",
     "CircuitState",
@@ -50,6 +65,7 @@ __all__ = [
     "DatasetPage",
     "DatasetSpec",
     "Estimate",
+    "EstimateSpec",
     "Fidelity",
     "GeneratorState",
     "GhzState",
@@ -64,18 +80,26 @@ __all__ = [
     "JobStatus",
     "JobSummary",
     "LocalEnsemble",
+    "Matched",
+    "MatrixTerm",
     "Mean",
     "MedianOfMeans",
+    "MpsState",
     "Noise",
+    "Operator",
     "PhasedProduct",
     "Problem",
+    "ProductTerm",
     "Progress",
     "Projector",
+    "Purity",
     "Receipt",
+    "Renyi2",
     "Result",
     "ResultWarning",
     "Setting",
     "SettingGate",
     "SettingPage",
     "SimulateSpec",
+    "VectorState",
 ]

@@ -85,7 +85,9 @@ class Setting(Response):
 
     index: int
     circuit: str | list[SettingGate]
-    bases: list[int] | None = Field(None, description="For local settings.")
+    bases: list[int] | None = Field(
+        None, description="For local settings.", exclude_if=lambda bases: bases is None
+    )
 
 
 class SettingPage(Response):

@@ -16,6 +16,8 @@ _DEFAULT_TYPES = ("global", "mean")
 
 
 def parse(model: type[Parsed], data: object) -> Parsed:
+    if isinstance(data, BaseModel):  # a model can be made or copied without being validated
+        data = data.model_dump(warnings=False)
     _check_nesting(data)
     try:
         return model.model_validate(data)

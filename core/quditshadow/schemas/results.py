@@ -1,6 +1,6 @@
 """What a job finds. docs/statistics.md defines each figure."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -12,6 +12,18 @@ class Gme(Response):
 
     threshold: float = Field(description="No biseparable state has a higher fidelity.")
     certified: bool | None = Field(description="Whether `lower_bound` exceeds the threshold.")
+
+
+class Renyi2(Response):
+    """-log₂ of a purity, with no bias correction."""
+
+    value: float | None = None
+    std_error: float | None = None
+    interval: list[float | None] | None = Field(None, min_length=2, max_length=2)
+
+
+def _only_if_relevant(description: str) -> Any:
+    return Field(None, description=description, exclude_if=lambda value: value is None)
 
 
 class Estimate(Response):
@@ -26,6 +38,10 @@ class Estimate(Response):
     lower_bound: float | None = Field(None, description="One-sided, at the job's confidence.")
     lower_bound_kind: Literal["anytime", "fixed_sample"] | None = None
     gme: Gme | None = Field(None, description="Null where no threshold below 1 is proved.")
+    method: str | None = _only_if_relevant("The estimator that a purity used.")
+    renyi2: Renyi2 | None = _only_if_relevant("A purity's entropy, in bits.")
+    uncorrected: float | None = _only_if_relevant("The value without the `readout` correction.")
+    uncorrected_std_error: float | None = _only_if_relevant("Its standard error.")
 
 
 class ResultWarning(Response):

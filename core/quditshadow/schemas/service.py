@@ -28,6 +28,7 @@ class JobSummary(Response):
     kind: str
     name: str | None
     metadata: dict[str, Any]
+    dataset: str | None = Field(description="The dataset that the job reads or fills.")
     status: JobStatus
     progress: Progress
     created_at: datetime
@@ -70,3 +71,4 @@ class Problem(Response):
     code: str = Field(description="Stable, for programs to test.")
     detail: str = Field(description="The rule, the value and the way out.")
     field: str | None = Field(None, description="A dotted path, such as `observables.0.target`.")
+    row: int | None = Field(None, description="A line of an uploaded file, from 1.")

@@ -94,26 +94,62 @@ class MedianOfMeans(Variant):
     groups: Count = 10
 
 
-Estimator = Annotated[Mean | MedianOfMeans, Field(discriminator="type"), _type_by_default("mean")]
+class Matched(Variant):
+    """For local data: each Weyl term is averaged over the settings that fit it."""
+
+    type: Literal["matched"] = "matched"
 
 
-class SimulateSpec(Specification):
+Estimator = Annotated[
+    Mean | MedianOfMeans | Matched, Field(discriminator="type"), _type_by_default("mean")
+]
+
+
+class JobSpec(Specification):
+    """What every job has."""
+
+    kind: str
+    name: Name | None = None
+    metadata: Metadata = Field(default_factory=dict, description="Kept with the job, unread.")
+    observables: list[Observable] = Field(
+        min_length=1, max_length=LIMITS.max_observables, fail_fast=True
+    )
+    estimator: Estimator = Mean()
+    confidence: float = Field(0.95, strict=True, gt=0, lt=1, allow_inf_nan=False)
+
+
+class SimulateSpec(JobSpec):
     """Measure a simulated state in random settings, and estimate observables from the outcomes."""
 
     kind: Literal["simulate"] = "simulate"
-    name: Name | None = None
-    metadata: Metadata = Field(default_factory=dict, description="Kept with the job, unread.")
     d: Dimension
     n: Count = Field(description="The number of qudits.")
     state: State
     noise: Noise = Noise()
-    ensemble: GlobalEnsemble = GlobalEnsemble()
-    observables: list[Observable] = Field(
-        min_length=1, max_length=LIMITS.max_observables, fail_fast=True
-    )
+    ensemble: Ensemble = GlobalEnsemble()
     settings: Count = Field(description="The number of random measurement settings.")
     shots_per_setting: Count = 1
     seed: Seed | None = Field(None, description="Drawn and reported if left out.")
-    estimator: Estimator = Mean()
-    confidence: float = Field(0.95, strict=True, gt=0, lt=1, allow_inf_nan=False)
-    store: Flag = Field(False, description="Keeping a simulation's shots is not available yet.")
+    store: Flag = Field(False, description="Keep the shots as a dataset. Only a service can.")
+
+
+Range = Annotated[list[Annotated[Index, Field(le=2**53)]], Field(min_length=2, max_length=2)]
+Matrix = Annotated[list[Annotated[list[Probability], Field(fail_fast=True)]], Field(fail_fast=True)]
+
+
+class EstimateSpec(JobSpec):
+    """Estimate observables from a dataset's shots."""
+
+    kind: Literal["estimate"] = "estimate"
+    dataset: Name | None = Field(None, description="Its id. The library takes the data instead.")
+    batches: Annotated[list[Range], Field(max_length=LIMITS.max_ranges, fail_fast=True)] | None = (
+        Field(None, description="Half-open ranges, in order. The default is all there are now.")
+    )
+    follow: Flag = Field(
+        False, description="Read on past the last range, until a seal or a cancel."
+    )
+    lost: Literal["zero", "discard"] = Field("zero", description="What a lost shot scores.")
+    design: Design | None = Field(None, description="Overrides a local dataset's design.")
+    readout: list[Matrix] = Field(
+        default_factory=list, fail_fast=True, description="For each qudit, matrix[read][true]."
+    )

@@ -1,4 +1,4 @@
-"""Projects, keys and jobs."""
+"""Projects, keys, jobs and datasets."""
 
 from typing import Any
 
@@ -19,7 +19,19 @@ def job_key() -> sa.Column[Any]:
     return required("job", sa.Text, sa.ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True)
 
 
+def dataset_key() -> sa.Column[Any]:
+    parent = sa.ForeignKey("datasets.id", ondelete="CASCADE")
+    return required("dataset", sa.Text, parent, primary_key=True)
+
+
 def upgrade() -> None:
+    create_projects()
+    create_jobs()
+    create_datasets()
+    create_idempotency_keys()
+
+
+def create_projects() -> None:
     op.create_table(
         "projects", required("name", sa.Text, primary_key=True), required("created_at", TIME)
     )
@@ -32,13 +44,17 @@ def upgrade() -> None:
         required("scopes", sa.Text),
         required("created_at", TIME),
     )
+
+
+def create_jobs() -> None:
     op.create_table(
         "jobs",
         required("id", sa.Text, primary_key=True),
         required("project", sa.Text, sa.ForeignKey("projects.name")),
         required("kind", sa.Text),
         sa.Column("name", sa.Text),
-        sa.Column("dataset", sa.Text),
+        sa.Column("dataset", sa.Text, index=True),
+        required("follows", sa.Boolean),
         required("status", sa.Text),
         required("revision", sa.BigInteger),
         required("done", sa.BigInteger),
@@ -80,11 +96,76 @@ def upgrade() -> None:
         required("estimates", sa.Text),
     )
     op.create_table(
+        "followed_blocks",
+        job_key(),
+        required("block", sa.BigInteger, primary_key=True),
+        required("summary", sa.LargeBinary),
+        required("state", sa.LargeBinary),
+    )
+
+
+def create_datasets() -> None:
+    op.create_table(
+        "datasets",
+        required("id", sa.Text, primary_key=True),
+        required("project", sa.Text, sa.ForeignKey("projects.name")),
+        sa.Column("name", sa.Text),
+        required("block_size", sa.Integer),
+        *(required(name, sa.BigInteger) for name in ("settings", "shots", "lost", "batches")),
+        required("next_setting", sa.BigInteger),
+        required("sealed", sa.Boolean),
+        required("is_simulated", sa.Boolean),
+        required("created_at", TIME),
+        required("spec", sa.Text),
+    )
+    op.create_index("datasets_by_age", "datasets", ["project", "created_at", "id"])
+    op.create_table(
+        "batches",
+        dataset_key(),
+        required("batch", sa.BigInteger, primary_key=True),
+        *(required(name, sa.BigInteger) for name in ("settings", "row_count", "shots", "lost")),
+        sa.Column("taken_at", TIME),
+        required("created_at", TIME),
+        required("metadata", sa.Text),
+    )
+    op.create_table(
+        "pieces",
+        dataset_key(),
+        required("block", sa.BigInteger, primary_key=True),
+        required("batch", sa.BigInteger, primary_key=True),
+        required("part", sa.Integer, primary_key=True),
+        required("offsets", sa.LargeBinary),
+        required("data", sa.LargeBinary),
+    )
+    op.create_index("pieces_by_batch", "pieces", ["dataset", "batch", "part"])
+    op.create_table(
+        "seen_settings",
+        dataset_key(),
+        required("block", sa.BigInteger, primary_key=True),
+        required("bits", sa.LargeBinary),
+    )
+    op.create_table(
+        "labels",
+        dataset_key(),
+        required("label", sa.Text, primary_key=True),
+        required("number", sa.BigInteger),
+        required("description", sa.LargeBinary),
+    )
+    if op.get_bind().dialect.name == "postgresql":
+        # Random digits do not compress, and trying makes writes many times slower.
+        blobs = {"pieces": "data", "chunks": "summary", "followed_blocks": "state"}
+        for table, column in blobs.items():
+            op.execute(f"ALTER TABLE {table} ALTER COLUMN {column} SET STORAGE EXTERNAL")
+
+
+def create_idempotency_keys() -> None:
+    op.create_table(
         "idempotency_keys",
         required("project", sa.Text, sa.ForeignKey("projects.name"), primary_key=True),
         required("path", sa.Text, primary_key=True),
         required("key", sa.Text, primary_key=True),
         required("request_digest", sa.Text),
         sa.Column("job", sa.Text, sa.ForeignKey("jobs.id", ondelete="CASCADE"), index=True),
+        sa.Column("dataset", sa.Text, sa.ForeignKey("datasets.id", ondelete="CASCADE"), index=True),
         required("answer", sa.Text),
     )

@@ -1,0 +1,148 @@
+"""/v1/datasets/{id}/shots"""
+
+import dataclasses
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import StreamingResponse
+from pydantic import Field
+
+from quditshadow.errors import SpecError, inside, shown
+from quditshadow.formats.decoding import load_json
+from quditshadow.formats.exports import export_shots
+from quditshadow.formats.models import Header, ShotsBody
+from quditshadow.formats.uploads import UPLOAD_FORMATS, read_upload
+from quditshadow.records import Upload
+from quditshadow.schemas import Receipt
+from quditshadow.schemas.parsing import parse
+from quditshadow_app.bodies import JSON, IdempotencyKey, idempotency, media_type, read_body
+from quditshadow_app.examples import SHOTS
+from quditshadow_app.openapi import json_body, problems
+from quditshadow_app.problems import Refusal
+from quditshadow_app.queries import StrictQuery
+from quditshadow_app.service import Access, Reader, Uploader
+from quditshadow_store import uploads
+from quditshadow_store.idempotency import first_answer
+from quditshadow_store.shots import StoredSource
+
+router = APIRouter(prefix="/datasets/{dataset_id}/shots", tags=["datasets"])
+
+_FILE = "application/octet-stream"
+_EXPORT_TYPES = {"json": JSON, "csv": "text/csv", "npz": _FILE}
+_CSV_TYPES = (
+    "text/csv",
+    "text/tab-separated-values",
+    "application/csv",
+    "application/vnd.ms-excel",
+)
+_ANY_BYTES = {"schema": {"type": "string", "contentMediaType": _FILE}}
+
+
+class UploadQuery(StrictQuery):
+    format: str | None = Field(
+        None,
+        description="Not needed for `application/json` and `text/csv`.",
+        json_schema_extra={"enum": [*UPLOAD_FORMATS, None]},
+    )
+    setting: str | None = Field(None, description="The one setting of a `cirq` or `stim` file.")
+    taken_at: str | None = Field(None, description="When the shots were taken, in RFC 3339.")
+    metadata: str | None = Field(None, description="A JSON object, kept with the batch.")
+
+
+class ExportQuery(StrictQuery):
+    format: Literal["json", "npz", "csv"] = "json"
+
+
+@router.post(
+    "",
+    status_code=201,
+    response_model=Receipt,
+    responses=problems(400, 404, 409, 413, 415),
+    openapi_extra=json_body(ShotsBody, SHOTS, {"text/csv": _ANY_BYTES, _FILE: _ANY_BYTES}),
+)
+async def upload_shots(
+    access: Uploader,
+    request: Request,
+    dataset_id: str,
+    query: Annotated[UploadQuery, Query()],
+    key: IdempotencyKey = None,
+) -> Response:
+    """Append one batch, whole or not at all, and durably. Any body may be gzipped."""
+    body = await read_body(request)
+    answer = await run_in_threadpool(_upload, access, request, dataset_id, query, key, body)
+    return Response(answer, 201, media_type=JSON)
+
+
+def _upload(
+    access: Access,
+    request: Request,
+    dataset_id: str,
+    query: UploadQuery,
+    key: str | None,
+    body: bytes,
+) -> str:
+    layout = StoredSource(access.database, access.project, dataset_id).layout
+    retry = idempotency(request, access.project, key, body)
+    if (answer := first_answer(access.database, retry)) is not None:
+        return answer
+    upload = _with_query(read_upload(body, _format(request, query), layout, query.setting), query)
+    answer = uploads.upload(access.database, access.project, dataset_id, upload, retry)
+    access.service.runner.wake()
+    return answer
+
+
+def _format(request: Request, query: UploadQuery) -> str:
+    if query.format is not None:
+        return query.format
+    if (declared := media_type(request)) in (JSON, *_CSV_TYPES):
+        return "json" if declared == JSON else "csv"
+    raise Refusal(
+        415,
+        "unsupported_media_type",
+        f"A body of type {shown(declared)} needs ?format=, one of {', '.join(UPLOAD_FORMATS)}.",
+    )
+
+
+def _with_query(upload: Upload, query: UploadQuery) -> Upload:
+    """A file has no place for these two, so they may come in the query."""
+    given: dict[str, object] = {}
+    if query.taken_at is not None:
+        date, _, time = query.taken_at.partition("T")
+        # An unescaped + in the zone arrives as a space.
+        given["taken_at"] = f"{date}T{time.replace(' ', '+')}" if time else date
+    if query.metadata is not None:
+        with inside("metadata"):
+            given["metadata"] = load_json(query.metadata.encode())
+    header = parse(Header, given)
+    for name in given:
+        if any(getattr(batch, name) for batch in upload.batches):
+            raise SpecError("This is in the body already. Give it in one place.", name)
+    changes = {name: getattr(header, name) for name in given}
+    return Upload(
+        [dataclasses.replace(batch, **changes) for batch in upload.batches], upload.dataset
+    )
+
+
+@router.get(
+    "",
+    response_class=StreamingResponse,
+    responses={
+        200: {
+            "content": {
+                JSON: {"schema": {"type": "object"}},
+                "text/csv": _ANY_BYTES,
+                _FILE: _ANY_BYTES,
+            }
+        },
+        **problems(404),
+    },
+)
+def export_dataset(
+    access: Reader, dataset_id: str, query: Annotated[ExportQuery, Query()]
+) -> StreamingResponse:
+    """The batches there are now. JSON and `.npz` hold all that is needed to estimate from them."""
+    source = StoredSource(access.database, access.project, dataset_id)
+    stream = export_shots(query.format, source.layout, source.batches(), source.in_order_of_batch)
+    headers = {"Content-Disposition": f'attachment; filename="{source.row.id}.{query.format}"'}
+    return StreamingResponse(stream, headers=headers, media_type=_EXPORT_TYPES[query.format])

@@ -1,0 +1,1 @@
+"""From shots to estimates: summaries of blocks, their merge, and each figure of a result."""

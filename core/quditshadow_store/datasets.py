@@ -1,0 +1,145 @@
+"""Datasets: create, read, list, seal, delete."""
+
+import json
+import uuid
+from collections.abc import Mapping
+from typing import Any
+
+import sqlalchemy as sa
+
+from quditshadow.errors import SpecError
+from quditshadow.layout import Layout
+from quditshadow.ledger import block_size_for
+from quditshadow.schemas import Batch, BatchPage, Dataset, DatasetPage, DatasetSpec
+from quditshadow_store.database import Database, now, owned, owned_row
+from quditshadow_store.errors import Conflict
+from quditshadow_store.idempotency import Effect, Idempotency, once
+from quditshadow_store.paging import BAD_CURSOR, newest_first
+from quditshadow_store.tables import ACTIVE, batches, datasets, jobs
+
+_ROW = sa.select(datasets).where(owned(datasets))
+_COUNTS = ("settings", "shots", "lost", "batches", "next_setting")
+
+
+def create(
+    database: Database, project: str, layout: Layout, request: Idempotency | None = None
+) -> str:
+    """Returns the dataset as JSON."""
+
+    def act(connection: sa.Connection) -> Effect:
+        row = find(connection, project, insert(connection, project, layout))
+        return Effect(_dataset(row).model_dump_json(), dataset=row.id)
+
+    return once(database, request, act)
+
+
+def insert(
+    connection: sa.Connection, project: str, layout: Layout, is_simulated: bool = False
+) -> str:
+    dataset_id = uuid.uuid4().hex
+    row: dict[str, Any] = {
+        "id": dataset_id,
+        "project": project,
+        "name": layout.spec.name,
+        "sealed": False,
+    }
+    row |= {"spec": layout.spec.model_dump_json(), "block_size": block_size_for(layout)}
+    row |= {"is_simulated": is_simulated, "created_at": now(connection)}
+    connection.execute(sa.insert(datasets), row | dict.fromkeys(_COUNTS, 0))
+    return dataset_id
+
+
+def find(connection: sa.Connection, project: str, dataset_id: str) -> Any:
+    return owned_row(connection, _ROW, "dataset", project, dataset_id)
+
+
+def lock(connection: sa.Connection, project: str, dataset_id: str) -> Any:
+    """Batches are numbered under this lock, so they commit in order."""
+    return owned_row(connection, _ROW.with_for_update(), "dataset", project, dataset_id)
+
+
+def hold(connection: sa.Connection, project: str, dataset_id: str) -> str:
+    """Keep the dataset from changing or going while a job on it is being queued."""
+    query = _ROW.with_for_update(read=True)
+    return str(owned_row(connection, query, "dataset", project, dataset_id).id)
+
+
+def layout_of(row: Any) -> Layout:
+    return Layout(DatasetSpec.model_validate_json(row.spec))
+
+
+def read(database: Database, project: str, dataset_id: str) -> Dataset:
+    with database.read() as connection:
+        return _dataset(find(connection, project, dataset_id))
+
+
+def list_page(
+    database: Database, project: str, filters: Mapping[str, str], limit: int, cursor: str | None
+) -> DatasetPage:
+    query = sa.select(datasets).filter_by(project=project, **filters)
+    with database.read() as connection:
+        rows, next_cursor = newest_first(connection, query, datasets, limit, cursor)
+    return DatasetPage(items=[_dataset(row) for row in rows], next_cursor=next_cursor)
+
+
+def list_batches(
+    database: Database, project: str, dataset_id: str, limit: int, cursor: str | None
+) -> BatchPage:
+    if cursor is not None and not (cursor.isascii() and cursor.isdigit() and len(cursor) < 18):
+        raise SpecError(BAD_CURSOR, "cursor")
+    with database.read() as connection:
+        count = find(connection, project, dataset_id).batches
+        stop = count if cursor is None else min(int(cursor), count)
+        start = max(stop - limit, 0)
+        items = read_batches(connection, dataset_id, start, stop)[::-1]
+    return BatchPage(items=items, next_cursor=str(start) if start else None)
+
+
+def read_batches(connection: sa.Connection, dataset_id: str, start: int, stop: int) -> list[Batch]:
+    query = sa.select(batches).filter_by(dataset=dataset_id).order_by(batches.c.batch)
+    rows = connection.execute(query.where(batches.c.batch >= start, batches.c.batch < stop))
+    return [Batch(**row._asdict() | {"metadata": json.loads(row.metadata)}) for row in rows]
+
+
+def seal(database: Database, project: str, dataset_id: str) -> Dataset:
+    with database.write() as connection:
+        row = lock(connection, project, dataset_id)
+        if not row.sealed:
+            check_not_filling(row)
+            mark_sealed(connection, dataset_id)
+        return _dataset(find(connection, project, dataset_id))
+
+
+def check_not_filling(row: Any) -> None:
+    if row.is_simulated and not row.sealed:
+        detail = (
+            "A simulation is filling this dataset, and seals it when it ends. Wait, or cancel it."
+        )
+        raise Conflict("in_use", detail)
+
+
+def mark_sealed(connection: sa.Connection, dataset_id: str) -> None:
+    connection.execute(sa.update(datasets).filter_by(id=dataset_id).values(sealed=True))
+    wake_followers(connection, dataset_id)
+
+
+def wake_followers(connection: sa.Connection, dataset_id: str) -> None:
+    """Give each a next step, unless it has one."""
+    following = sa.update(jobs).filter_by(dataset=dataset_id, follows=True)
+    following = following.where(jobs.c.status.in_(ACTIVE))
+    connection.execute(following.values(chunks=jobs.c.chunks_merged + 1))
+
+
+def delete(database: Database, project: str, dataset_id: str) -> None:
+    with database.write() as connection:
+        lock(connection, project, dataset_id)
+        users = sa.select(jobs.c.id).filter_by(dataset=dataset_id).where(jobs.c.status.in_(ACTIVE))
+        if user := connection.execute(users.limit(1)).scalar():
+            raise Conflict(
+                "in_use", f"Job {user} is using this dataset. Wait for it, or cancel it."
+            )
+        connection.execute(sa.delete(datasets).filter_by(id=dataset_id))
+
+
+def _dataset(row: Any) -> Dataset:
+    return Dataset.model_validate(row._asdict() | json.loads(row.spec))

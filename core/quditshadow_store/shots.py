@@ -1,0 +1,97 @@
+"""Reading a dataset's pieces, a few at a time, with no transaction held in between."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import sqlalchemy as sa
+
+from quditshadow.kernels.rows import Integers
+from quditshadow.pieces import Piece, decode, decode_numbers
+from quditshadow.records import Records
+from quditshadow.schemas import Batch
+from quditshadow.source import Extent, Ranges
+from quditshadow_store import datasets
+from quditshadow_store.database import Database
+from quditshadow_store.errors import NotFound
+from quditshadow_store.tables import batches, pieces
+
+_BYTES_A_QUERY = 4 * 2**20
+_BY_BLOCK = pieces.c.block, pieces.c.batch, pieces.c.part
+_BY_BATCH = pieces.c.batch, pieces.c.part
+
+
+class StoredSource:
+    """`row` is the dataset as it stood when this was made."""
+
+    def __init__(self, database: Database, project: str, dataset_id: str) -> None:
+        self._database = database
+        with database.read() as connection:
+            self.row = datasets.find(connection, project, dataset_id)
+        self.layout = datasets.layout_of(self.row)
+
+    def extent(self, ranges: Ranges) -> Extent:
+        sums = (
+            sa.func.coalesce(sa.func.sum(batches.c[name]), 0) for name in ("shots", "row_count")
+        )
+        with self._database.read() as connection:
+            row = connection.execute(sa.select(*sums).where(self._among(batches, ranges))).one()
+        return Extent(*map(int, row))
+
+    def numbers(self, ranges: Ranges, block: int | None = None) -> Iterator[tuple[int, Integers]]:
+        chosen = self._among(pieces, ranges)
+        chosen = chosen if block is None else chosen & (pieces.c.block == block)
+        for row in self._rows(chosen, _BY_BLOCK, pieces.c.offsets):
+            yield row.block, decode_numbers(row.block, row.offsets, self.row.block_size)
+
+    def pieces(self, ranges: Ranges, block: int) -> Iterator[Piece]:
+        chosen = self._among(pieces, ranges) & (pieces.c.block == block)
+        return map(self._decode, self._rows(chosen, _BY_BLOCK, pieces.c.data, pieces.c.offsets))
+
+    def batches(self) -> list[Batch]:
+        with self._database.read() as connection:
+            return datasets.read_batches(connection, self.row.id, 0, self.row.batches)
+
+    def in_order_of_batch(self) -> Iterator[tuple[int, Records]]:
+        chosen, count = self._among(pieces, [[0, self.row.batches]]), 0
+        for row in self._rows(chosen, _BY_BATCH, pieces.c.data, pieces.c.offsets):
+            count = row.batch + 1
+            yield row.batch, self._decode(row).records
+        if count < self.row.batches:
+            raise NotFound("dataset")
+
+    def _decode(self, row: Any) -> Piece:
+        d, n = self.layout.d, self.layout.n
+        return decode(row.block, row.offsets, row.data, d, n, self.row.block_size)
+
+    def _among(self, table: sa.Table, ranges: Ranges) -> sa.ColumnElement[bool]:
+        spans = (table.c.batch.between(start, stop - 1) for start, stop in ranges)
+        return sa.and_(table.c.dataset == self.row.id, sa.or_(sa.false(), *spans))
+
+    def _rows(
+        self,
+        chosen: sa.ColumnElement[bool],
+        order: Sequence[sa.Column[Any]],
+        *blobs: sa.Column[Any],
+    ) -> Iterator[Any]:
+        listing = sa.select(sa.func.length(blobs[0]), *order).where(chosen).order_by(*order)
+        query = sa.select(pieces.c.block, pieces.c.batch, *blobs).where(chosen).order_by(*order)
+        with self._database.read() as connection:
+            listed = connection.execute(listing).all()
+        for keys in _groups(listed):
+            between = sa.tuple_(*order) >= keys[0], sa.tuple_(*order) <= keys[-1]
+            with self._database.read() as connection:
+                rows = connection.execute(query.where(*between)).all()
+            if len(rows) < len(keys):
+                raise NotFound("dataset")
+            yield from rows
+
+
+def _groups(listed: Sequence[Any]) -> Iterator[list[tuple[int, ...]]]:
+    keys, total = list[tuple[int, ...]](), 0
+    for size, *key in listed:
+        keys.append(tuple(key))
+        if (total := total + size) >= _BYTES_A_QUERY:
+            yield keys
+            keys, total = [], 0
+    if keys:
+        yield keys

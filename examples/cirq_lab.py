@@ -1,0 +1,56 @@
+"""Cirq plays a noisy device with four qutrits, measured through a T layer.
+
+The gates are built here from their definitions, as a lab's own compiler would build them.
+"""
+
+import functools
+from typing import Any
+
+import cirq
+import numpy as np
+from instrument import certify
+
+D, N, DEPOLARIZING = 3, 4, 0.2
+FIDELITY = 1 - DEPOLARIZING + DEPOLARIZING / D**N
+
+QUTRITS = cirq.LineQid.range(N, dimension=D)
+PREPARE = [("F", 1, [0]), ("T", 1, [0]), ("CX", 1, [0, 1]), ("CX", 2, [0, 2]), ("CX", 1, [2, 3])]
+TARGET = {"type": "circuit", "circuit": "F 0; T 0; CX 0 1; CX(2) 0 2; CX 2 3"}
+
+
+@functools.cache
+def gate(name: str, power: int) -> cirq.Gate:
+    omega, level = np.exp(2j * np.pi / D), np.arange(D)
+    control, target = np.divmod(np.arange(D * D), D)
+    matrix = {
+        "F": np.linalg.matrix_power(omega ** np.outer(level, level) / np.sqrt(D), power),
+        "X": np.eye(D)[:, (level + power) % D],
+        "Z": np.diag(omega ** (power * level)),
+        "S": np.diag(omega ** (power * level**2 * (D + 1) // 2)),
+        "MUL": np.eye(D)[:, power * level % D],
+        "T": np.diag(np.exp(2j * np.pi * power * level**3 / 9)),
+        "CX": np.eye(D * D)[:, D * control + (target + power * control) % D],
+        "CZ": np.diag(omega ** (power * control * target)),
+    }[name]
+    return cirq.MatrixGate(matrix, qid_shape=(D, D) if name in ("CX", "CZ") else (D,))
+
+
+def main(settings: int = 1500, seed: int = 1) -> None:
+    rng, simulator = np.random.default_rng(seed), cirq.Simulator(seed=seed)
+
+    def device(circuit: list[dict[str, Any]]) -> list[int]:
+        gates = list(PREPARE)
+        if rng.random() < DEPOLARIZING:  # a uniform Weyl error leaves the maximally mixed state
+            gates += [(name, int(rng.integers(D)), [q]) for name in "XZ" for q in range(N)]
+        gates += [(each["gate"], each["power"], each["qudits"]) for each in circuit]
+        operations = [gate(name, a).on(*(QUTRITS[q] for q in on)) for name, a, on in gates]
+        result = simulator.run(cirq.Circuit(operations, cirq.measure(*QUTRITS, key="m")))
+        return [int(digit) for digit in result.measurements["m"][0]]
+
+    print(f"The prepared fidelity is {FIDELITY:.3f}.")
+    dataset = {"name": "Cirq", "d": D, "n": N, "ensemble": {"t_gates": 1}, "seed": seed}
+    certify(dataset, TARGET, "gates", device, settings)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,24 @@
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.servers import KEY, environment
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+@pytest.mark.parametrize("name", ["stim_lab.py", "cirq_lab.py"])
+def test_an_outside_simulator_gets_back_the_fidelity_that_it_prepared(api, name):
+    variables = environment(url=api.url, api_key=KEY)
+    output = subprocess.check_output([sys.executable, EXAMPLES / name], env=variables, text=True)
+    first, *watched, last = output.splitlines()
+    (truth,), (_, value, error, bound) = (
+        map(float, re.findall(r"\d+\.?\d*", s)) for s in (first, last)
+    )
+    assert abs(value - truth) < 4 * error < 0.2
+    assert bound < truth
+    assert last.endswith("certified: True")
+    assert len(set(watched)) > 3

@@ -1,0 +1,53 @@
+"""One claimed chunk, from the library's hands to the store's."""
+
+import functools
+from collections.abc import Sequence
+
+from quditshadow import arrays
+from quditshadow.following import Following
+from quditshadow.plan import Plan, Tally
+from quditshadow.simulation import Simulation
+from quditshadow_store import claims, following, progress
+from quditshadow_store.claims import Claim
+from quditshadow_store.database import Database
+
+
+def run_chunk(database: Database, claim: Claim, plan: Plan) -> None:
+    tally = _tally(_stored(database, claim) if claim.chunk >= plan.chunks_a_pass else None)
+    summary = arrays.to_bytes(plan.run(claim.chunk, tally))
+    progress.record(database, claim, summary, functools.partial(_advance, plan))
+
+
+def follow(database: Database, claim: Claim, plan: Following) -> None:
+    stored = _stored(database, claim)
+    tally = arrays.from_bytes(stored) if stored else {}
+    stop, is_last = following.next_stop(database, plan.spec.dataset or "", plan.batches_read(tally))
+    step = plan.step(tally, following.StoredMemory(database, claim.job), stop, is_last)
+    following.record_step(database, claim, step, stop, is_last)
+
+
+def _stored(database: Database, claim: Claim) -> bytes | None:
+    with database.read() as connection:
+        return claims.read_tally(connection, claim.job)
+
+
+def _tally(stored: bytes | None) -> Tally:
+    return Tally.from_arrays(arrays.from_bytes(stored)) if stored else Tally()
+
+
+def _advance(plan: Plan, stored: bytes | None, summaries: Sequence[bytes]) -> progress.Advance:
+    tally, history, shots = _tally(stored), [], []
+    for summary in map(arrays.from_bytes, summaries):
+        before, tally = tally, plan.merge(tally, summary)
+        history += plan.history(before, summary, tally)
+        if isinstance(plan, Simulation) and (records := plan.records_in(before.chunks, summary)):
+            shots.append(records)
+    return progress.Advance(
+        tally=arrays.to_bytes(tally.to_arrays()),
+        done=plan.settings_done(tally),
+        # The second pass needs the whole of the first.
+        chunks=plan.chunks_a_pass if tally.chunks < plan.chunks_a_pass else plan.chunks,
+        result=plan.so_far(tally) or (history[-1] if history else None),
+        history=history,
+        shots_to_store=shots,
+    )
