@@ -18,9 +18,9 @@ from quditshadow.gadgets import GadgetState
 from quditshadow.gates import GateArray, t_period
 from quditshadow.kernels.gate_codes import CX, CZ, FIRST_TWO_QUDIT, MUL, SWAP, F, S, T, X, Z
 from quditshadow.kernels.rows import Complexes, Integers, field_of
+from quditshadow.limits import LIMITS
 from quditshadow.weyl_rows import WeylRows
 
-MAX_GATE_WORK = 2**30  # gates × amplitudes, about ten seconds
 _WORK_PER_CALL = 2_000
 _ROUNDING = 1e-14  # a Schmidt coefficient this small is taken for 0
 
@@ -30,9 +30,9 @@ def gate_work(gates: int, amplitudes: int) -> int:
 
 
 def _check_work(work: int) -> None:
-    if work > MAX_GATE_WORK:
+    if work > LIMITS.max_gate_work:
         raise SpecError(
-            f"These gates update over {MAX_GATE_WORK:,} amplitudes in all, which is the limit "
+            f"These gates update over {LIMITS.max_gate_work:,} amplitudes in all, which is the limit "
             "(max_gate_work). Use fewer, or apply them yourself and give the result.",
             code="limit_exceeded",
         )

@@ -7,11 +7,8 @@ import numpy as np
 
 from quditshadow.errors import SpecError, inside
 from quditshadow.kernels.rows import Complexes, Integers
+from quditshadow.limits import LIMITS
 from quditshadow.schemas.numbers import to_complex
-
-MAX_AMPLITUDES = 2**20
-MAX_BOND = 256
-MAX_MPS_ENTRIES = 2**22
 
 _CANCELLED = 1e-13  # a sum this much smaller than its terms is rounding error
 _NO_EXPONENT = -(2**30)
@@ -51,7 +48,7 @@ class Mps:
 
 
 def fits_a_vector(d: int, n: int) -> bool:
-    return bool(d**n <= MAX_AMPLITUDES)
+    return bool(d**n <= LIMITS.max_amplitudes)
 
 
 def check_amplitudes(d: int, n: int) -> None:
@@ -59,7 +56,7 @@ def check_amplitudes(d: int, n: int) -> None:
         most = max(count for count in range(n) if fits_a_vector(d, count))
         raise SpecError(
             f"This needs the state as a vector of {d}^{n} amplitudes, over the limit of "
-            f"{MAX_AMPLITUDES:,} (max_amplitudes). Use at most {most} qudits, a stabilizer or "
+            f"{LIMITS.max_amplitudes:,} (max_amplitudes). Use at most {most} qudits, a stabilizer or "
             "Clifford+T state, or an MPS under the local ensemble.",
             code="limit_exceeded",
         )
@@ -67,8 +64,8 @@ def check_amplitudes(d: int, n: int) -> None:
 
 def check_mps_size(bond: int, entries: int) -> None:
     for what, value, most, name in (
-        ("a bond dimension of", bond, MAX_BOND, "max_bond"),
-        ("a number of entries of", entries, MAX_MPS_ENTRIES, "max_mps_entries"),
+        ("a bond dimension of", bond, LIMITS.max_bond, "max_bond"),
+        ("a number of entries of", entries, LIMITS.max_mps_entries, "max_mps_entries"),
     ):
         if value > most:
             raise SpecError(

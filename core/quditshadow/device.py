@@ -52,9 +52,7 @@ class SimulatedDevice:
         if self._layout.is_local:
             return _local_nanoseconds(state)
         if isinstance(state, GadgetState):
-            sampler = self._layout.sampler
-            bare, once = (1e9 * cost.seconds_per_setting([state], sampler, i) for i in (0, 1))
-            return bare, once - bare
+            return cost.global_nanoseconds(state, self._layout)
         k = len(self._layout.t_gates)
         return vector_nanoseconds(d, n)[0], 200.0 + 30 * n + (d**k + k * d) * (5 + 2 * d)
 

@@ -11,28 +11,47 @@ class Limits:
 
     max_d: int = 127  # two digits must add up within a byte
     max_n: int = 2_000
+
+    # States
     max_t_cost: int = 2**20  # d^(t+k), the terms in one outcome's probability
     max_gates: int = 5_000_000
     max_generators: int = 4_000
     max_tableau_entries: int = 20_000_000  # generators × qudits, over a job's states
-    max_settings: int = 10**9
-    max_shots_per_setting: int = 100_000
+    max_amplitudes: int = 2**20
+    max_gate_work: int = 2**30  # gates × amplitudes, for `then` on a vector
+    max_bond: int = 256
+    max_mps_entries: int = 2**22
+
+    # Observables, on m sites
     max_observables: int = 10_000
     max_followed_observables: int = 100
-    max_group_means: int = 100_000  # groups × observables
-    max_pooled_bases: int = 2**18  # (d+1)^m, for an exhaustive design on m sites
+    max_terms: int = 100_000
+    max_matrix_table: int = 2**22  # (d(d+1))^m, a matrix's scores over all bases and outcomes
+    max_table_entries: int = 2**24  # the same, over all of an operator's matrices
+    max_weyl_terms: int = 2**20
+    max_weyl_factors: int = 2**24  # those terms times the qudits of the widest
+    max_branches: int = 2**23  # the terms in one local shot's score on a stabilizer target
+    max_reduced_entries: int = 2**20  # d^(2m), for a density matrix
+    max_pooled_bases: int = 2**18  # (d+1)^m, under an exhaustive design
     max_pooled_outcomes: int = 2**21  # a purity's d^m, times its bases under a fixed design
-    max_ranges: int = 400
+
+    # Jobs
+    max_settings: int = 10**9
+    max_shots_per_setting: int = 100_000
     max_groups: int = 1_000
+    max_group_means: int = 100_000  # groups × observables
+    max_ranges: int = 400
     max_core_seconds: int = 1_000_000
     max_core_seconds_per_setting: int = 60  # a worker cannot stop within a setting
-    max_metadata_bytes: int = 65_536
-    max_nesting: int = 32
+
+    # Datasets and bodies
     max_shots: int = 10**15  # in a dataset, so that floats count them exactly
-    max_page_gates: int = 10_000_000
     max_count: int = 10**9  # shots that one row of an upload may stand for
+    max_page_gates: int = 10_000_000
     max_body_bytes: int = 256 * 2**20
     max_unzipped_bytes: int = 2**30
+    max_metadata_bytes: int = 65_536
+    max_nesting: int = 32
 
 
 LIMITS = Limits()

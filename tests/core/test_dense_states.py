@@ -9,6 +9,7 @@ from quditshadow import SpecError, StabilizerState, dense_states
 from quditshadow.dense_states import Mps, Vector
 from quditshadow.gates import parse_gates
 from quditshadow.gme import gme_threshold
+from quditshadow.limits import Limits
 from quditshadow.schemas import SimulateSpec
 from quditshadow.schemas.parsing import parse
 from quditshadow.states import Preparation, as_vector, prepare
@@ -72,7 +73,7 @@ def test_gates_that_undo_each_other_leave_the_bonds_small():
 
 
 def test_large_bonds_expand_a_short_chain_and_refuse_a_long_one(monkeypatch):
-    monkeypatch.setattr(dense_states, "MAX_BOND", 4)
+    monkeypatch.setattr(dense_states, "LIMITS", Limits(max_bond=4))
     text = "CX 0 5 1 4 2 3"
     assert isinstance(prepared(3, 6, "aklt", then="F 0; T 1"), Mps)
     expanded = prepared(3, 6, "aklt", then=text)

@@ -85,7 +85,9 @@ class AcrossSettings(_Purity):
         for places, block in visit.block.slices(max(_ENTRIES_AT_ONCE // self._size, 1)):
             sums, shots = np.zeros((len(block), self._size), complex), visit.shots[places]
             for run, own in block:
-                sums[own] += self._reduced.sums(run.shots, 1.0 * run.counts).reshape(-1, self._size)
+                sums[own] += self._reduced.sums(run.shots, run.counts.astype(float)).reshape(
+                    -1, self._size
+                )
             yield (sums[shots > 0] / shots[shots > 0, None]).astype(complex, copy=False)
 
     def summarise(self, visit: Visit, state: Arrays) -> Summary:

@@ -9,8 +9,6 @@ from quditshadow.schemas.base import Index, Name, Specification, Text, Variant
 from quditshadow.schemas.numbers import Complex, ComplexMatrix
 from quditshadow.schemas.states import Generators, State
 
-MAX_TERMS = 100_000
-
 
 def _distinct(sites: list[int]) -> list[int]:
     if len(set(sites)) < len(sites):
@@ -76,7 +74,7 @@ class Operator(_Observable):
     """The mean of a sum of terms. It need not be Hermitian."""
 
     type: Literal["operator"] = "operator"
-    terms: list[OperatorTerm] = Field(min_length=1, max_length=MAX_TERMS, fail_fast=True)
+    terms: list[OperatorTerm] = Field(min_length=1, max_length=LIMITS.max_terms, fail_fast=True)
 
 
 class AkltEnergy(_Observable):

@@ -8,11 +8,9 @@ import numpy as np
 
 from quditshadow.errors import SpecError
 from quditshadow.kernels.rows import Complexes, Integers
+from quditshadow.limits import LIMITS
 from quditshadow.scoring.floats import ROUNDING, without_rounding
 from quditshadow.scoring.terms import Term
-
-MAX_WEYL_TERMS = 2**20
-MAX_WEYL_FACTORS = 2**24  # terms times the qudits of the widest
 
 # Some sites, each term's label z·d + x on each of them, and the terms' coefficients.
 Part = tuple[Sequence[int], Integers, Complexes]
@@ -114,7 +112,7 @@ def _keys(d: int, parts: Sequence[Part]) -> Integers:
 
 
 def is_expandable(count: int, width: int) -> bool:
-    return count <= MAX_WEYL_TERMS and count * width <= MAX_WEYL_FACTORS
+    return count <= LIMITS.max_weyl_terms and count * width <= LIMITS.max_weyl_factors
 
 
 def check_expansion(count: int, width: int, way_out: str, field: str | None) -> None:
@@ -122,7 +120,8 @@ def check_expansion(count: int, width: int, way_out: str, field: str | None) -> 
         amount = f"{count:,}" if count < 10**18 else "more than 10^18"
         raise SpecError(
             f"This expands into {amount} Weyl terms on up to {width} qudits each, over the limit "
-            f"of {MAX_WEYL_TERMS:,} terms and {MAX_WEYL_FACTORS:,} factors. {way_out}",
+            f"of {LIMITS.max_weyl_terms:,} terms (max_weyl_terms) and "
+            f"{LIMITS.max_weyl_factors:,} factors (max_weyl_factors). {way_out}",
             field,
             "limit_exceeded",
         )

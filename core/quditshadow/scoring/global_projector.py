@@ -7,7 +7,6 @@ from quditshadow.errors import inside
 from quditshadow.gadgets import GadgetState, check_t_cost
 from quditshadow.kernels.rows import Floats
 from quditshadow.layout import Layout
-from quditshadow.sampler import Sampler
 from quditshadow.scoring.targets import Target
 from quditshadow.settings import Shots
 from quditshadow.snapshots import projector_scores
@@ -47,11 +46,7 @@ class ProjectorScorer(_GlobalProjector):
 
     @property
     def nanoseconds(self) -> tuple[float, float]:
-        layout = self._layout
-        sampler = Sampler(layout.d, layout.n, t_gates=layout.t_gates, circuits="full", seed=0)
-        sampler = layout.sampler if layout.is_planned else sampler
-        none, one = (1e9 * cost.seconds_per_setting([self.state], sampler, s) for s in (0, 1))
-        return none, one - none
+        return cost.global_nanoseconds(self.state, self._layout)
 
     def scores(self, shots: Shots) -> Floats:
         return projector_scores(self.state, shots)

@@ -10,6 +10,7 @@ import numpy as np
 from quditshadow import variance_bounds
 from quditshadow.errors import SpecError
 from quditshadow.kernels.rows import Complexes, Floats, Integers
+from quditshadow.limits import LIMITS
 from quditshadow.scoring.floats import long_product
 from quditshadow.scoring.local_snapshots import LocalSnapshots, lines_of, owners_of
 from quditshadow.scoring.local_tables import basis_table, cells_of, under_unitaries
@@ -18,8 +19,6 @@ from quditshadow.scoring.products import Product, product_of
 from quditshadow.scoring.terms import Block, Term, weyl_matrix
 from quditshadow.settings import LocalSettings, LocalUnitaries, Shots
 from quditshadow.variance_bounds import TermNorms
-
-MAX_TABLE_ENTRIES = 2**24  # over all of an operator's matrices
 
 _CHEAP_EXPANSION = 2**14
 
@@ -127,10 +126,10 @@ class LocalOperatorScorer:
 
 
 def _check_tables(entries: int) -> None:
-    if entries > MAX_TABLE_ENTRIES:
+    if entries > LIMITS.max_table_entries:
         raise SpecError(
             f"These matrices have {entries:,} scores over all bases and outcomes, over the limit "
-            f"of {MAX_TABLE_ENTRIES:,}. Add up those on the same sites, or write them as products.",
+            f"of {LIMITS.max_table_entries:,} (max_table_entries). Add up those on the same sites, or write them as products.",
             "terms",
             "limit_exceeded",
         )

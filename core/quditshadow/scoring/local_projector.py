@@ -10,13 +10,12 @@ from quditshadow.gadgets import GadgetState, _expectations
 from quditshadow.gates import t_period
 from quditshadow.kernels.local_overlaps import Chain, score_chain, score_trellis, score_vector
 from quditshadow.kernels.rows import Floats
+from quditshadow.limits import LIMITS
 from quditshadow.scoring.local_snapshots import LocalSnapshots, owners_of
 from quditshadow.scoring.targets import Target
 from quditshadow.scoring.trellis import best_sweep
 from quditshadow.settings import LocalSettings, Shots
 from quditshadow.variance_bounds import local_matrix_bound, local_projector_bound, power
-
-MAX_BRANCHES = 2**23  # of a stabilizer group's trellis: the terms in one shot's score
 
 _BATCH_ENTRIES = 2**16
 
@@ -59,10 +58,10 @@ class LocalGroupScorer(_LocalProjector):
         order = self._sweep.order
         sites = order[order < state.n].tolist()
         super().__init__(target, snapshots, sites, len(order) - len(state.generators))
-        if self._sweep.branches > MAX_BRANCHES:
+        if self._sweep.branches > LIMITS.max_branches:
             raise SpecError(
                 "Under local measurements, this costs d to the power of the generators that cross "
-                f"each cut, which here is over the limit of {MAX_BRANCHES:,} terms a shot. Use a "
+                f"each cut, which here is over the limit of {LIMITS.max_branches:,} (max_branches) terms a shot. Use a "
                 "global ensemble, or a projector on a few of the generators.",
                 target.field,
                 "limit_exceeded",

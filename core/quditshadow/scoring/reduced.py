@@ -10,14 +10,13 @@ from quditshadow.checks import check_qudit
 from quditshadow.errors import SpecError, inside, shown
 from quditshadow.kernels.rows import Complexes, Floats
 from quditshadow.layout import Layout
+from quditshadow.limits import LIMITS
 from quditshadow.scoring.expansion import digits_of, weyl_matrices
 from quditshadow.scoring.floats import magnified
 from quditshadow.scoring.global_operator import WeylMeans
 from quditshadow.scoring.local_snapshots import LocalSnapshots, owners_of, unitaries_on
 from quditshadow.scoring.readout import Readout, check_local
 from quditshadow.settings import LocalSettings, Shots
-
-MAX_REDUCED_ENTRIES = 2**20  # d^(2m)
 
 
 class ReducedSnapshots:
@@ -86,10 +85,10 @@ def _check_sites(sites: Sequence[int], d: int, n: int) -> None:
             check_qudit(site, n)
     if not 0 < len(set(sites)) == len(sites):
         raise SpecError(f"Name one or more qudits, each once, unlike in {shown(sites)}.")
-    most = max(m for m in range(16) if d ** (2 * m) <= MAX_REDUCED_ENTRIES)
+    most = max(m for m in range(16) if d ** (2 * m) <= LIMITS.max_reduced_entries)
     if len(sites) > most:
         raise SpecError(
             f"A density matrix of m qudits has d^(2m) entries, and m = {len(sites)} is over the "
-            f"limit of {MAX_REDUCED_ENTRIES:,}. At d = {d}, use at most {most} qudits.",
+            f"limit of {LIMITS.max_reduced_entries:,} (max_reduced_entries). At d = {d}, use at most {most} qudits.",
             code="limit_exceeded",
         )

@@ -10,11 +10,11 @@ import numpy as np
 from quditshadow.checks import check_qudit
 from quditshadow.errors import SpecError, inside, shown
 from quditshadow.kernels.rows import Complexes, field_of
+from quditshadow.limits import LIMITS
 from quditshadow.schemas.numbers import to_complex
 from quditshadow.schemas.observables import AkltEnergy, MatrixTerm, Operator, ProductTerm
 from quditshadow.weyl import _scalar_phase
 
-MAX_MATRIX_TABLE = 2**22  # (d(d + 1))^m, a matrix's scores over all bases and outcomes
 MAX_MAGNITUDE = 1e50  # of a coefficient or an entry, so that squares and sums stay floats
 MAX_SPIN_POWER = 1_000
 
@@ -78,11 +78,11 @@ def _block(given: MatrixTerm, d: int, n: int) -> Block:
         with inside("sites", i):
             check_qudit(site, n)
     count = len(given.sites)
-    most = max(m for m in range(12) if (d * (d + 1)) ** m <= MAX_MATRIX_TABLE)
+    most = max(m for m in range(12) if (d * (d + 1)) ** m <= LIMITS.max_matrix_table)
     if count > most:
         raise SpecError(
             f"A matrix on m qudits has (d(d+1))^m scores, and m = {count} is over the limit of "
-            f"{MAX_MATRIX_TABLE:,}. At d = {d} use at most {most}, or write it as products.",
+            f"{LIMITS.max_matrix_table:,} (max_matrix_table). At d = {d} use at most {most}, or write it as products.",
             "sites",
             "limit_exceeded",
         )
