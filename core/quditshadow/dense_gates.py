@@ -32,7 +32,8 @@ def gate_work(gates: int, amplitudes: int) -> int:
 def _check_work(work: int) -> None:
     if work > LIMITS.max_gate_work:
         raise SpecError(
-            f"These gates update over {LIMITS.max_gate_work:,} amplitudes in all, which is the limit "
+            f"These gates update over {LIMITS.max_gate_work:,} amplitudes in all, "
+            "which is the limit "
             "(max_gate_work). Use fewer, or apply them yourself and give the result.",
             code="limit_exceeded",
         )

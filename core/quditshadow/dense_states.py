@@ -56,7 +56,8 @@ def check_amplitudes(d: int, n: int) -> None:
         most = max(count for count in range(n) if fits_a_vector(d, count))
         raise SpecError(
             f"This needs the state as a vector of {d}^{n} amplitudes, over the limit of "
-            f"{LIMITS.max_amplitudes:,} (max_amplitudes). Use at most {most} qudits, a stabilizer or "
+            f"{LIMITS.max_amplitudes:,} (max_amplitudes). Use at most {most} qudits, "
+            "a stabilizer or "
             "Clifford+T state, or an MPS under the local ensemble.",
             code="limit_exceeded",
         )

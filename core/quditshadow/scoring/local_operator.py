@@ -129,7 +129,8 @@ def _check_tables(entries: int) -> None:
     if entries > LIMITS.max_table_entries:
         raise SpecError(
             f"These matrices have {entries:,} scores over all bases and outcomes, over the limit "
-            f"of {LIMITS.max_table_entries:,} (max_table_entries). Add up those on the same sites, or write them as products.",
+            f"of {LIMITS.max_table_entries:,} (max_table_entries). "
+            "Add up those on the same sites, or write them as products.",
             "terms",
             "limit_exceeded",
         )

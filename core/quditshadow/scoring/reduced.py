@@ -89,6 +89,7 @@ def _check_sites(sites: Sequence[int], d: int, n: int) -> None:
     if len(sites) > most:
         raise SpecError(
             f"A density matrix of m qudits has d^(2m) entries, and m = {len(sites)} is over the "
-            f"limit of {LIMITS.max_reduced_entries:,} (max_reduced_entries). At d = {d}, use at most {most} qudits.",
+            f"limit of {LIMITS.max_reduced_entries:,} (max_reduced_entries). At d = {d}, "
+            f"use at most {most} qudits.",
             code="limit_exceeded",
         )

@@ -82,7 +82,8 @@ def _block(given: MatrixTerm, d: int, n: int) -> Block:
     if count > most:
         raise SpecError(
             f"A matrix on m qudits has (d(d+1))^m scores, and m = {count} is over the limit of "
-            f"{LIMITS.max_matrix_table:,} (max_matrix_table). At d = {d} use at most {most}, or write it as products.",
+            f"{LIMITS.max_matrix_table:,} (max_matrix_table). At d = {d} use at most {most}, "
+            "or write it as products.",
             "sites",
             "limit_exceeded",
         )
