@@ -24,7 +24,7 @@ BAD_JOBS = [
     ({"settings": 10**15}, "settings", "limit of 1,000,000,000"),
     ({"settings": 1e15}, "settings", "limit of 1,000,000,000"),
     ({"settings": 0}, "settings", "greater than or equal to 1"),
-    ({"n": 600, "settings": 10**9}, "settings", "max_core_seconds"),
+    ({"n": 1000, "settings": 10**9}, "settings", "max_core_seconds"),
     ({"shots_per_setting": 10**7}, "shots_per_setting", "max_shots_per_setting"),
     (
         {"d": 31, "ensemble": {"t_gates": 4}, "shots_per_setting": 10**5},

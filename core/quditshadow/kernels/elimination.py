@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quditshadow.kernels.jit import helper, inlined, kernel
+from quditshadow.kernels.panels import Panel, add_pivot, apply_panel, entry_after, new_panel
 from quditshadow.kernels.rows import (
     Digits,
     Field,
@@ -23,6 +24,7 @@ class Elimination(NamedTuple):
     multiples: Digits  # row e is the multiple of the pivot row that cancels an entry e
     origin: Integers  # where each row of the matrix started
     owner: Integers  # for each column, where its pivot row started
+    panel: Panel
 
 
 def new_elimination(d: int, rows: int, columns: int) -> Elimination:
@@ -31,6 +33,7 @@ def new_elimination(d: int, rows: int, columns: int) -> Elimination:
         new_rows(d, columns),
         np.zeros(rows, np.int64),
         np.zeros(columns, np.int64),
+        new_panel(d, columns),
     )
 
 
@@ -46,9 +49,7 @@ def _tabulate_multiples(multiples: Digits, pivot_row: Digits, pivot: int, d: int
 
 
 @inlined
-def _cancel_column(
-    matrix: Digits, multiples: Digits, first: int, column: int, d: int, sparse: bool
-) -> None:
+def _cancel_column(matrix: Digits, multiples: Digits, first: int, column: int, d: int) -> None:
     if matrix.shape[1] == LANES:  # without the inner loop, rows of one vector go twice as fast
         for i in range(first, len(matrix)):
             row = matrix[i]
@@ -56,7 +57,7 @@ def _cancel_column(
         return
     for i in range(first, len(matrix)):
         row = matrix[i]
-        if sparse and row[column] == 0:
+        if row[column] == 0:
             continue
         multiple = multiples[row[column]]
         for at in range(0, row.size, LANES):
@@ -71,41 +72,64 @@ def _find_pivot(matrix: Digits, first: int, column: int) -> int:
 
 
 @helper
-def eliminate(work: Elimination, d: int) -> int:
+def eliminate(work: Elimination, field: Field) -> int:
     """Return the rank. Each row past it then holds a left null vector, for `null_vector`.
 
     A cancelled entry is free, so it records how much of the pivot row was added. That tracks the
     row operations with no second matrix and no back substitution.
     """
-    return _eliminate(work, d, False)
+    if work.matrix.shape[1] > LANES:
+        return _eliminate_by_panels(work, field)
+    return eliminate_by_columns(work, field.d)
 
 
 @helper
-def eliminate_sparse(work: Elimination, d: int) -> int:
-    """The same, passing over zeros. On a random matrix that test costs more than it saves."""
-    return _eliminate(work, d, True)
+def eliminate_by_columns(work: Elimination, d: int) -> int:
+    """The same, and the faster way for narrow or sparse rows."""
+    matrix, rank = work.matrix, 0
+    _number_rows(work)
+    for column in range(work.owner.size):
+        if _take_pivot(work, rank, _find_pivot(matrix, rank, column), column):
+            pivot = signed(matrix[rank, column])
+            matrix[rank, column] = pivot + 1 if pivot + 1 < d else 0
+            _tabulate_multiples(work.multiples, matrix[rank], pivot, d)
+            rank += 1
+            _cancel_column(matrix, work.multiples, rank, column, d)
+    return rank
+
+
+@helper
+def _eliminate_by_panels(work: Elimination, field: Field) -> int:
+    matrix, panel, d, rank, pending = work.matrix, work.panel, field.d, 0, 0
+    _number_rows(work)
+    for column in range(work.owner.size):
+        found = rank
+        while found < len(matrix) and entry_after(panel, pending, matrix[found], column, d) == 0:
+            found += 1
+        if _take_pivot(work, rank, found, column):
+            add_pivot(panel, pending, matrix[rank], column, field)
+            rank, pending = rank + 1, pending + 1
+        if pending == len(panel.steps) or column == work.owner.size - 1:
+            apply_panel(panel, pending, matrix, rank, d)
+            pending = 0
+    return rank
 
 
 @inlined
-def _eliminate(work: Elimination, d: int, sparse: bool) -> int:
-    matrix, origin = work.matrix, work.origin
-    for i in range(len(matrix)):
-        origin[i] = i
-    rank = 0
-    for column in range(work.owner.size):
-        found = _find_pivot(matrix, rank, column)
-        if found == len(matrix):
-            work.owner[column] = -1
-            continue
-        swap(matrix[rank], matrix[found])
-        origin[rank], origin[found] = origin[found], origin[rank]
-        work.owner[column] = origin[rank]
-        pivot = signed(matrix[rank, column])
-        matrix[rank, column] = pivot + 1 if pivot + 1 < d else 0
-        _tabulate_multiples(work.multiples, matrix[rank], pivot, d)
-        rank += 1
-        _cancel_column(matrix, work.multiples, rank, column, d, sparse)
-    return rank
+def _number_rows(work: Elimination) -> None:
+    for i in range(len(work.matrix)):
+        work.origin[i] = i
+
+
+@inlined
+def _take_pivot(work: Elimination, rank: int, found: int, column: int) -> bool:
+    if found == len(work.matrix):
+        work.owner[column] = -1
+        return False
+    swap(work.matrix[rank], work.matrix[found])
+    work.origin[rank], work.origin[found] = work.origin[found], work.origin[rank]
+    work.owner[column] = work.origin[rank]
+    return True
 
 
 @helper
@@ -128,7 +152,7 @@ def reduce_to_echelon(matrix: Digits, multiples: Digits, columns: int, field: Fi
             continue
         swap(matrix[rank], matrix[found])
         _tabulate_multiples(multiples, matrix[rank], signed(matrix[rank, column]), field.d)
-        _cancel_column(matrix, multiples, 0, column, field.d, False)
+        _cancel_column(matrix, multiples, 0, column, field.d)
         # The pivot row has cancelled itself too. The multiple that cancels -1 has pivot 1.
         scale(matrix[rank], multiples[field.d - 1], 1, field.digits)
         rank += 1

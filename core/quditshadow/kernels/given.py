@@ -86,7 +86,7 @@ def _multiply_images(images: Images, row: Digits, x: Digits, field: Field) -> in
 @helper
 def _law_under(group: Group, images: Images, search: Search, law: Law, field: Field) -> Ranks:
     _fill_constraints(group, images, len(law.expectations) - group.ancillas, search, field)
-    rank = eliminate(search.elimination, field.d)
+    rank = eliminate(search.elimination, field)
     size = len(group.rows) - rank
     for i in range(size):
         row = law.rows[i]

@@ -4,7 +4,7 @@ K is often a good part of the group here, and its elements are then products of 
 each step passes over zeros.
 """
 
-from quditshadow.kernels.elimination import eliminate_sparse, null_vector
+from quditshadow.kernels.elimination import eliminate_by_columns, null_vector
 from quditshadow.kernels.jit import helper, kernel
 from quditshadow.kernels.law import Law, Ranks, finish_law, form, x_before, z_before
 from quditshadow.kernels.outcomes import Device, draw_outcome
@@ -61,7 +61,7 @@ def _through_bases(row: Digits, bases: Digits, field: Field) -> int:
 @helper
 def _law_in_bases(group: Group, bases: Digits, search: Search, law: Law, field: Field) -> Ranks:
     _fill_constraints(search.elimination.matrix, group, bases, field.d)
-    rank = eliminate_sparse(search.elimination, field.d)
+    rank = eliminate_by_columns(search.elimination, field.d)
     size = len(group.rows) - rank
     for i in range(size):
         phase = _load_element(group, search, rank + i, law.rows[i], field)

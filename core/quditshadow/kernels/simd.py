@@ -13,6 +13,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 LANES = 128
+WORDS = LANES // 8
 TILE = 8
 
 
@@ -64,10 +65,10 @@ def _instruction(signature: Any) -> Callable[[Callable[..., Any]], Callable[...,
     return define
 
 
-def _splat(builder: Any, scalar: Any, bits: int) -> Any:
+def _splat(builder: Any, scalar: Any, bits: int, lanes: int = LANES) -> Any:
     lane = builder.trunc(scalar, ir.IntType(bits))
-    first = builder.insert_element(_llvm(bits)(ir.Undefined), lane, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, _llvm(32)(None))
+    first = builder.insert_element(_llvm(bits, lanes)(ir.Undefined), lane, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, _llvm(32, lanes)(None))
 
 
 def _pointer(builder: Any, data: Any, offset: Any, target: Any) -> Any:
@@ -144,6 +145,44 @@ def inner(builder: Any, left: Any, right: Any) -> Any:
     )
     product = builder.mul(builder.zext(left, wide), builder.zext(right, wide))
     return builder.zext(builder.call(total, [product]), ir.IntType(64))
+
+
+@_instruction(types.void(_ROW, _INT, _DIGITS))
+def store_bits(builder: Any, row: Any, at: Any, digits: Any) -> None:
+    """A bit for each lane, set where its digit is not 0."""
+    bits = builder.bitcast(builder.icmp_unsigned("!=", digits, _llvm(8)(None)), ir.IntType(LANES))
+    builder.store(bits, _pointer(builder, row, at, bits.type), align=1)
+
+
+@_instruction(_DIGITS(_DIGITS, _DIGITS))
+def exclusive_or(builder: Any, left: Any, right: Any) -> Any:
+    return builder.xor(left, right)
+
+
+def _has_bit(builder: Any, vector: Any, bit: Any) -> Any:
+    words = builder.bitcast(vector, _llvm(64, WORDS))
+    tested = builder.and_(words, _splat(builder, bit, 64, WORDS))
+    return builder.icmp_unsigned("!=", tested, words.type(None))
+
+
+@_instruction(_INT(_DIGITS, _INT))
+def words_with(builder: Any, vector: Any, bit: Any) -> Any:
+    """A bit for each 64-bit word of the vector, set where that word has this bit."""
+    found = builder.bitcast(_has_bit(builder, vector, bit), ir.IntType(WORDS))
+    return builder.zext(found, ir.IntType(64))
+
+
+@_instruction(_DIGITS(_DIGITS, _DIGITS, _INT, _INT))
+def flip_where(builder: Any, vector: Any, tested: Any, bit: Any, flips: Any) -> Any:
+    """XOR `flips` into each word whose counterpart in `tested` has the bit."""
+    words = builder.bitcast(vector, _llvm(64, WORDS))
+    flipped = builder.xor(words, _splat(builder, flips, 64, WORDS))
+    return builder.bitcast(builder.select(_has_bit(builder, tested, bit), flipped, words), _llvm(8))
+
+
+@_instruction(_INT(_INT))
+def lowest_bit(builder: Any, word: Any) -> Any:
+    return builder.cttz(word, ir.IntType(1)(0))
 
 
 @_instruction(types.void(_MATRIX, _INT, _INT, _INT))

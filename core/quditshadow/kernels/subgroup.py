@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from quditshadow.kernels.conjugation import SCRATCH_ROWS, flag_vector, through_setting
 from quditshadow.kernels.elimination import (
     Elimination,
@@ -11,6 +13,7 @@ from quditshadow.kernels.elimination import (
 )
 from quditshadow.kernels.jit import helper, inlined, kernel
 from quditshadow.kernels.law import MAGIC_X, Law, Ranks, finish_law, form, x_before, z_before
+from quditshadow.kernels.qubit_search import Bits, add_rows, eliminate_bits, new_bits, pack, set_row
 from quditshadow.kernels.rows import (
     Digits,
     Field,
@@ -44,6 +47,7 @@ class Search(NamedTuple):
     """Working space."""
 
     elimination: Elimination
+    bits: Bits
     factors: Digits
     image: Digits
     x: Digits
@@ -53,6 +57,7 @@ class Search(NamedTuple):
 def new_search(d: int, n: int, generators: int, rows: int, constraints: int) -> Search:
     return Search(
         new_elimination(d, rows, constraints),
+        new_bits(d, n, rows),
         new_rows(rows),
         new_rows(generators),
         new_rows(n),
@@ -102,6 +107,35 @@ def _fill_constraints(matrix: Digits, group: Group, stage: Stage, field: Field) 
 
 
 @helper
+def _fill_qubit_constraints(search: Search, group: Group, stage: Stage, field: Field) -> None:
+    """The same rows, as bits."""
+    bits, generators = search.bits, len(group.rows)
+    for qudit in range(stage.size):
+        pack(bits.diagonal[qudit], stage.diagonal[qudit])
+    for g in range(generators):
+        pack(bits.row, z_before(group.rows[g]))
+        add_rows(bits.row, bits.diagonal, group.x_qudits, group.x_starts[g], group.x_starts[g + 1])
+        set_row(bits, g)
+    for qudit in range(stage.size):
+        if stage.fourier[qudit]:
+            _correct_for_hadamard(bits, group, qudit)
+    for step in range(len(search.elimination.matrix) - generators):
+        flag_vector(stage, step, search.x, field)
+        pack(bits.row, search.x)
+        set_row(bits, generators + step)
+
+
+@inlined
+def _correct_for_hadamard(bits: Bits, group: Group, qudit: int) -> None:
+    matrix, change = bits.matrix.view(np.int64), bits.diagonal[qudit].view(np.int64)
+    for g in range(len(group.rows)):
+        differs = signed(z_before(group.rows[g])[qudit]) ^ signed(x_before(group.rows[g])[qudit])
+        matrix[qudit >> 6, g] ^= differs << (qudit & 63)
+        for word in range(len(matrix)):
+            matrix[word, g] ^= change[word] & -differs
+
+
+@helper
 def load_element(group: Group, search: Search, null_row: int, row: Digits, field: Field) -> int:
     """Multiply out a null vector, with z as the row's form and x in `search.x`. Gives the phase."""
     generators, factors = len(group.rows), search.factors
@@ -123,8 +157,12 @@ def move_under_t_layer(law: Law, ancillas: int, row: Digits, x: Digits) -> None:
 
 @helper
 def law_in_setting(group: Group, setting: Setting, search: Search, law: Law, field: Field) -> Ranks:
-    _fill_constraints(search.elimination.matrix, group, setting.head, field)
-    rank = eliminate(search.elimination, field.d)
+    if field.d == 2:
+        _fill_qubit_constraints(search, group, setting.head, field)
+        rank = eliminate_bits(search.bits, search.elimination)
+    else:
+        _fill_constraints(search.elimination.matrix, group, setting.head, field)
+        rank = eliminate(search.elimination, field)
     size = len(search.elimination.matrix) - rank
     for i in range(size):
         row = law.rows[i]
@@ -138,7 +176,7 @@ def law_in_setting(group: Group, setting: Setting, search: Search, law: Law, fie
 @kernel
 def law_as_it_stands(group: Group, search: Search, law: Law, field: Field) -> Ranks:
     """The law with no setting applied. The caller has filled in the constraints."""
-    rank = eliminate(search.elimination, field.d)
+    rank = eliminate(search.elimination, field)
     size = len(search.elimination.matrix) - rank
     for i in range(size):
         row = law.rows[i]
