@@ -10,7 +10,7 @@ import numpy as np
 
 from quditshadow.kernels.elimination import Elimination
 from quditshadow.kernels.jit import helper, inlined
-from quditshadow.kernels.rows import Digits, Integers, new_rows, padded
+from quditshadow.kernels.rows import Digits, Integers, new_rows, padded, signed
 from quditshadow.kernels.simd import (
     LANES,
     WORDS,
