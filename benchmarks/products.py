@@ -1,4 +1,4 @@
-"""Many Weyl products on local shots: our kernel, a NumPy loop and PennyLane."""
+"""Many Weyl products on local shots, against a NumPy loop and PennyLane, and a purity."""
 
 import functools
 import operator
@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks.timing import Work, duration, interleave, print_table, ratio
+from quditshadow import Shadows, estimate
 from quditshadow.kernels.rows import Digits, Floats
 from quditshadow.layout import Layout
 from quditshadow.schemas import DatasetSpec
@@ -96,6 +97,22 @@ def numpy_loop(task: Task) -> Work:
     return once(numpy_means, task, task.bases.T.copy(), task.outcomes.T.copy())
 
 
+def whole_estimate(task: Task, observables: list[dict], shots: int = SHOTS) -> Work:
+    shadows = Shadows.from_arrays(task.outcomes[:shots], bases=task.bases[:shots], d=task.d)
+    return once(estimate, {"observables": observables}, shadows)
+
+
+def report_purity(task: Task) -> None:
+    purity, sizes = [{"type": "purity", "sites": [0, 1]}], (SHOTS // 4, SHOTS // 2, SHOTS)
+    times = interleave({size: whole_estimate(task, purity, size) for size in sizes}, rounds=5)
+    rows = [
+        [f"{size:,}", duration(each), duration([time / size for time in each])]
+        for size, each in times.items()
+    ]
+    print(f"The purity of 2 of {QUDITS} qubits, with its jackknife error\n")
+    print_table(["Shots", "Time", "A shot"], rows)
+
+
 def report() -> None:
     qubits, qutrits = Task.random(2), Task.random(3)
     expected = numpy_means(qubits, qubits.bases.T.copy(), qubits.outcomes.T.copy())
@@ -107,6 +124,8 @@ def report() -> None:
         for block in (8_192, 65_536):
             label = f"Our kernel, {name}, {block:,} rows a call"
             contenders[label] = once(kernel_means, task, task.table(), block)
+        observables = [observable.to_dict() for observable in task.observables()]
+        contenders[f"All of `estimate`, {name}"] = whole_estimate(task, observables)
     times = interleave(contenders, rounds=7)
     times[peer] = [each * PRODUCTS / PENNYLANE_PRODUCTS for each in times[peer]]
     print(f"{PRODUCTS:,} products of weight 1 to 4, on {SHOTS:,} shots of {QUDITS} qudits\n")
@@ -115,6 +134,9 @@ def report() -> None:
         ratios = (ratio(times[other], times[name]) for other in (loop, peer))
         rows.append([name, duration(times[name]), *ratios])
     print_table(["Program", "Time", "Against the NumPy loop", "Against PennyLane"], rows)
+    slower = ratio(times["All of `estimate`, qutrits"], times["All of `estimate`, qubits"])
+    print(f"`estimate` takes {slower} as long on qutrits as on qubits.\n")
+    report_purity(qubits)
 
 
 if __name__ == "__main__":

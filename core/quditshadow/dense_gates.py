@@ -22,6 +22,7 @@ from quditshadow.limits import LIMITS
 from quditshadow.weyl_rows import WeylRows
 
 _WORK_PER_CALL = 2_000
+_WORK_PER_FACTORING = 40_000  # however small its matrix
 _ROUNDING = 1e-14  # a Schmidt coefficient this small is taken for 0
 
 
@@ -32,9 +33,8 @@ def gate_work(gates: int, amplitudes: int) -> int:
 def _check_work(work: int) -> None:
     if work > LIMITS.max_gate_work:
         raise SpecError(
-            f"These gates update over {LIMITS.max_gate_work:,} amplitudes in all, "
-            "which is the limit "
-            "(max_gate_work). Use fewer, or apply them yourself and give the result.",
+            f"These gates update over {LIMITS.max_gate_work:,} amplitudes in all, which is the "
+            "limit (max_gate_work). Use fewer, or apply them yourself and give the result.",
             code="limit_exceeded",
         )
 
@@ -113,7 +113,7 @@ def _sum_over_qudits(table: Integers) -> Integers:
 def mps_after(mps: Mps, gates: GateArray) -> Mps | Vector:
     """Exact to rounding. If the bonds grow too large, a short chain is expanded instead."""
     try:
-        _check_work(gate_work(len(gates), 0))
+        _check_work(gate_work(len(gates), 0) + _WORK_PER_FACTORING * _fewest_factorings(gates))
         chain = _Chain(mps)
         for gate in gates.tolist():
             chain.apply(*gate)
@@ -122,6 +122,12 @@ def mps_after(mps: Mps, gates: GateArray) -> Mps | Vector:
         if not fits_a_vector(mps.d, mps.n):
             raise
     return vector_after(mps.to_vector(), gates)
+
+
+def _fewest_factorings(gates: GateArray) -> int:
+    """A swap for each site between, there and back, and the centre follows it back."""
+    pairs = gates[gates[:, 0] >= FIRST_TWO_QUDIT].astype(np.int64)
+    return int((3 * abs(pairs[:, 2] - pairs[:, 3]) - 2).sum())
 
 
 class _Chain:
@@ -185,7 +191,7 @@ class _Chain:
         self._tensors[site + 1] = right.reshape(bond, self._d, -1)
 
     def _spend_on_factoring(self, rows: int, columns: int) -> None:
-        self._spend(gate_work(4, rows * columns * (4 + min(rows, columns) // 16)))
+        self._spend(_WORK_PER_FACTORING + rows * columns * (32 + min(rows, columns) // 4))
 
     def _spend(self, work: int) -> None:
         self._work += work

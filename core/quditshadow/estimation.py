@@ -3,8 +3,6 @@
 import itertools
 import operator
 
-import numpy as np
-
 from quditshadow.analysis.analysis import Analysis
 from quditshadow.analysis.blocks import Block
 from quditshadow.analysis.parts import Method
@@ -56,7 +54,6 @@ def analysis_of(
         is_followed=spec.follow,
         shots_per_setting=shots_per_setting,
         readout=readout,
-        confusions=np.array(spec.readout) if spec.readout else None,
     )
     spec = with_names(spec)
     analysis = Analysis(spec, method, counts_lost=spec.lost == "zero")

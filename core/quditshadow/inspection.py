@@ -8,7 +8,7 @@ import numpy as np
 from quditshadow.analysis.blocks import Block, Run
 from quditshadow.analysis.tomography import place_values
 from quditshadow.checks import check_qudits
-from quditshadow.errors import SpecError
+from quditshadow.errors import SpecError, shown
 from quditshadow.kernels.rows import Complexes, Floats, Integers
 from quditshadow.memory import MemorySource
 from quditshadow.schemas import Purity
@@ -58,6 +58,8 @@ def values(source: MemorySource, observable: Mapping[str, Any]) -> Floats | Comp
 
 def density_matrix(source: MemorySource, sites: Iterable[int]) -> Complexes:
     """Random settings count equally. Under a fixed design, each basis on the sites does."""
+    if not isinstance(sites, Iterable):
+        raise SpecError(f"Give a list of qudits, such as [0, 1], not {shown(sites)}.", "sites")
     layout = source.layout
     chosen = check_qudits(sites, layout.n, "sites")
     reduced, size = ReducedSnapshots(chosen, layout), layout.d ** len(chosen)

@@ -65,18 +65,17 @@ class Plan:
         """With what says where the shots came from."""
         raise NotImplementedError
 
-    def run(self, chunk: int, tally: Tally) -> Arrays:
+    def run(self, chunk: int, tally: Tally, has_history: bool = True) -> Arrays:
         """A chunk's summary. Only a chunk of the second pass looks at the tally."""
         if chunk >= self.chunks_a_pass:
             block = self.block(chunk - self.chunks_a_pass)
             return within("whole", self._analysis.revisit(block, tally.totals))
-        return self._first_pass(chunk, self.block(chunk))
+        return self._first_pass(chunk, self.block(chunk), has_history)
 
-    def _first_pass(self, chunk: int, block: Block) -> Arrays:
-        start = self.schedule.starts[chunk]
-        summary = self._analysis.summarise(
-            block, [cut - start for cut in self.schedule.cuts_in(chunk)]
-        )
+    def _first_pass(self, chunk: int, block: Block, has_history: bool) -> Arrays:
+        cuts = self.schedule.cuts_in(chunk) if has_history or self._groups else []
+        stops = [cut - self.schedule.starts[chunk] for cut in cuts]
+        summary = self._analysis.summarise(block, stops)
         return within("whole", summary.whole) | within("prefixes", summary.prefixes)
 
     def merge(self, tally: Tally, summary: Arrays) -> Tally:
@@ -94,7 +93,7 @@ class Plan:
     def run_here(self) -> Result:
         tally = Tally()
         for chunk in range(self.chunks):
-            tally = self.merge(tally, self.run(chunk, tally))
+            tally = self.merge(tally, self.run(chunk, tally, has_history=False))
         return self.finish(tally)
 
     def settings_done(self, tally: Tally) -> int:

@@ -38,9 +38,8 @@ class Schedule:
         return cls(total, starts, checkpoints, sorted(cuts))
 
     def span(self, chunk: int) -> tuple[int, int]:
-        return self.starts[chunk], self.starts[chunk + 1] if chunk + 1 < len(
-            self.starts
-        ) else self.total
+        is_last = chunk + 1 == len(self.starts)
+        return self.starts[chunk], self.total if is_last else self.starts[chunk + 1]
 
     def cuts_in(self, chunk: int) -> list[int]:
         """After its start, and up to its end."""

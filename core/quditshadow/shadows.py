@@ -170,10 +170,17 @@ def _width(outcomes: Any) -> int:
 
 def _contents(file: Mapping[str, Any] | File) -> bytes:
     if isinstance(file, Mapping):
-        return json.dumps(file).encode()
+        return _as_json(file)
     if not isinstance(file, str | os.PathLike | bytes):
         raise SpecError(f"Give a path, a file's bytes, a dict or Shadows, not {shown(file)}.")
     return file if isinstance(file, bytes) else Path(file).read_bytes()
+
+
+def _as_json(body: Mapping[str, Any]) -> bytes:
+    try:
+        return json.dumps(dict(body), default=lambda array: array.tolist()).encode()
+    except (AttributeError, TypeError, ValueError, RecursionError):
+        raise SpecError("A body holds only what JSON can, and NumPy arrays.") from None
 
 
 def _format_of(file: object) -> Literal["json", "npz", "csv"]:

@@ -86,10 +86,10 @@ class Simulation(Plan):
         run = self.measure(*self.schedule.span(number))
         return Block(run.numbers, lambda: [run])
 
-    def _first_pass(self, chunk: int, block: Block) -> Arrays:
+    def _first_pass(self, chunk: int, block: Block, has_history: bool) -> Arrays:
         (run,) = block.read()
         kept = {"stored/outcomes": run.shots.outcomes} if self.spec.store else {}
-        return super()._first_pass(chunk, block) | kept
+        return super()._first_pass(chunk, block, has_history) | kept
 
     def records_in(self, chunk: int, summary: Arrays) -> Records | None:
         """The shots that a chunk's summary brings, if they are to be stored."""

@@ -126,7 +126,8 @@ def test_exhaustive_data_weighs_bases_alike_whatever_their_counts(rng, d):
         shadows.add_arrays(shots, setting=[index])
         snapshots = lab.snapshots(unitaries[[index]], shots, [0, 1])[0]
         scores.append(np.einsum("ij,sji->s", target, snapshots).real)
-    found, _ = one(fidelity_to(text), shadows)
+    found, codes = one(fidelity_to(text), shadows)
+    assert codes == {"unequal_counts"}
     assert found.value == pytest.approx(np.mean([each.mean() for each in scores]))
     assert found.std_error == pytest.approx(
         np.linalg.norm([stats.sem(s) for s in scores]) / len(bases)

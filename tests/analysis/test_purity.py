@@ -67,6 +67,20 @@ def test_simulated_purities(rng, ensemble):
     assert abs(found.value - np.trace(rho @ rho).real) < 4.5 * found.std_error < 0.15
 
 
+def test_many_shots_in_few_global_settings_are_not_a_confident_mixed_state():
+    state = {"type": "circuit", "circuit": ""}
+    spec = job(n=9, state=state, observables=[purity([0])], settings=30, shots_per_setting=1000)
+    result = simulate(spec)
+    assert (result.estimates[0].value, result.warnings[0].code) == (None, "too_few_settings")
+
+
+def test_many_shots_do_not_make_up_for_few_settings():
+    spec = job(d=2, n=8, ensemble=LOCAL, observables=[purity(list(range(8)))], settings=50)
+    runs = [simulate(spec | {"shots_per_setting": 200, "seed": seed}) for seed in range(20)]
+    assert any(run.estimates[0].interval[1] < 1 for run in runs)
+    assert all(run.warnings[0].code == "too_few_settings" for run in runs)
+
+
 @pytest.mark.parametrize(("ensemble", "settings"), [(LOCAL, 26), ({}, 3**7 - 1)])
 def test_too_few_shots_give_null(ensemble, settings):
     result = simulate(

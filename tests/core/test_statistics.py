@@ -37,7 +37,7 @@ def answer(scores, variance_bound):
     Means({0: scorer}).fill(
         [found], Findings({"moments": summary, "first_moments": summary}, None, True)
     )
-    return found.estimate(data_fits_a_state=True), found.warnings
+    return found.estimate(is_sound=True), found.warnings
 
 
 def bound_of(scores, floor=1.0, confidence=0.95):

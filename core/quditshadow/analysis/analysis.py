@@ -31,7 +31,7 @@ class Analysis:
         self._parts = parts_for(spec.observables, method)
         self._corrected = len(self._parts)
         if method.readout is not None:
-            plain = dataclasses.replace(method, readout=None, confusions=None)
+            plain = dataclasses.replace(method, readout=None)
             self._parts += parts_for(spec.observables, plain)
         self.has_prefixes = all(part.has_prefixes for part in self._parts)
         self.is_incremental = all(part.is_incremental for part in self._parts)
@@ -97,12 +97,8 @@ class Analysis:
             for answer, uncorrected in zip(answers, plain, strict=True):
                 answer.figures["uncorrected"] = uncorrected.figures.get("value")
                 answer.figures["uncorrected_std_error"] = uncorrected.figures.get("std_error")
-        is_random, layout = self._method.design == "random", self._method.layout
-        stuck = health.stuck_qudits(own["health"], layout, is_random)
-        warnings = [warning for answer in answers for warning in answer.warnings]
-        warnings += [stuck] if stuck else []
-        if is_random and not self._is_simulated:
-            warnings += health.signs_of_design(own["health"], layout)
+        faults = self._faults(own["health"])
+        warnings = [*(warning for answer in answers for warning in answer.warnings), *faults]
         settings, shots, lost, _ = own["census"].get("counts_sum", np.zeros(4, int)).tolist()
         if settings:
             warnings += self._caveats(own["census"], answers)
@@ -112,8 +108,17 @@ class Analysis:
             lost=lost,
             version=__version__,
             warnings=warnings,
-            estimates=[answer.estimate(data_fits_a_state=stuck is None) for answer in answers],
+            estimates=[answer.estimate(is_sound=not faults) for answer in answers],
         )
+
+    def _faults(self, totals: Arrays) -> list[ResultWarning]:
+        """Signs that the data breaks what a certificate assumes."""
+        if not totals:
+            return []
+        is_random, layout = self._method.design == "random", self._method.layout
+        stuck = health.stuck_qudits(totals, layout, is_random)
+        faults = [stuck] if stuck else []
+        return [*faults, *health.signs_of_design(totals, layout)] if is_random else faults
 
     def _answers(
         self, parts: range, totals: dict[str, Arrays], is_final: bool, groups: GroupMeans | None

@@ -8,17 +8,23 @@ from scipy.special import stdtrit
 
 from quditshadow.analysis.lower_bound import anytime_lower_bound
 from quditshadow.analysis.moments import Sample
+from quditshadow.analysis.needs import Needs
 from quditshadow.schemas import Estimate, Gme, ResultWarning
 
 _HOPELESS_SHARE_OF_BOUND = 1 / 100
 _FEWEST_CARRYING_SETTINGS = 5
 _UNPHYSICAL_ERRORS = 5
+_ERRORS_TO_THE_MEDIAN = 3  # four times the spread of median - mean, for normal groups
 _ROUNDING = 1e-9
 
 
 @functools.lru_cache(maxsize=64)
 def _student(freedom: float, confidence: float) -> float:
     return -float(stdtrit(freedom, (1 - confidence) / 2))
+
+
+def _shown(number: float) -> str:
+    return f"{number:.4g}" if math.isfinite(number) else "more than 1e308"
 
 
 class Answer:
@@ -41,17 +47,16 @@ class Answer:
             self.warn("overflow", "A score is past the float range, so there is no estimate.")
         return finite
 
-    def has_enough(self, settings: float, variance_bound: float, has_spread: bool) -> bool:
+    def has_enough(self, settings: float, needs: Needs, has_spread: bool) -> bool:
         """The sample variance cannot see rare, large scores, but the proved bound can."""
-        if settings >= max(variance_bound, 1):
+        if settings >= needs.settings:
             return True
-        enough = has_spread and settings >= variance_bound * _HOPELESS_SHARE_OF_BOUND
-        size = f"{variance_bound:.4g}" if math.isfinite(variance_bound) else "more than 1e308"
+        enough = has_spread and settings >= needs.settings * _HOPELESS_SHARE_OF_BOUND
         verdict = "the error bar may be far too small" if enough else "there is no estimate"
         self.warn(
             "too_few_settings",
-            f"One shot's variance may be as large as {size}, and with only {settings:.0f} "
-            f"settings {verdict}. Take at least as many settings as that variance.",
+            f"One shot's variance may be as large as {_shown(needs.variance)}, and with only "
+            f"{settings:.0f} settings {verdict}. The settings needed are {_shown(needs.settings)}.",
         )
         return enough
 
@@ -72,6 +77,17 @@ class Answer:
             "Every score is the same, so the error bar is 0. It allows for nothing that is too "
             "rare to have been seen yet.",
         )
+
+    def warn_of_rare_term(self, reason: str) -> None:
+        self.warn("rare_term", f"{reason}, so the error bar may be far too small. Take more.")
+
+    def check_median(self, median: float, sample: Sample) -> None:
+        if abs(median - sample.mean) > _ERRORS_TO_THE_MEDIAN * sample.std_error:
+            self.warn(
+                "skewed_groups",
+                f"The median of the groups, {median:.4g}, is far from the mean, {sample.mean:.4g}. "
+                "Small groups bias a median beyond its error bar. Use fewer groups, or the mean.",
+            )
 
     def check_tails(self, sample: Sample) -> None:
         """squares² / fourths counts the settings that the variance comes from."""
@@ -112,10 +128,10 @@ class Answer:
             )
         self._fits_a_state = False
 
-    def estimate(self, data_fits_a_state: bool) -> Estimate:
+    def estimate(self, is_sound: bool) -> Estimate:
         gme, bound = None, self.figures.get("lower_bound")
         if self.gme_threshold is not None:
-            can_tell = bound is not None and data_fits_a_state and self._fits_a_state
+            can_tell = bound is not None and is_sound and self._fits_a_state
             certified = self.figures["lower_bound"] > self.gme_threshold if can_tell else None
             gme = Gme(threshold=self.gme_threshold, certified=certified)
         return Estimate(**self.figures, gme=gme)

@@ -10,14 +10,21 @@ from quditshadow.analysis.blocks import Block, Run
 from quditshadow.analysis.part import merge
 from quditshadow.arrays import Arrays
 from quditshadow.kernels.census import count_bases, hash_rows
-from quditshadow.kernels.rows import Digits, Integers
+from quditshadow.kernels.rows import Digits, Floats, Integers
 from quditshadow.layout import Layout
 from quditshadow.schemas import ResultWarning
-from quditshadow.settings import GivenCliffords, LocalBases, Settings
+from quditshadow.settings import (
+    GivenCliffords,
+    LocalBases,
+    LocalUnitaries,
+    Settings,
+    basis_unitaries,
+)
 
 _FALSE_ALARM = 1e-6
 _EXCESS_OF_REPEATS = 1.5
 _QUDITS_NAMED = 10
+_SHARES = 2**20  # a setting is split among its rows in this many parts
 
 
 def summarise(block: Block, layout: Layout, state: Arrays) -> Arrays:
@@ -34,62 +41,97 @@ def summarise(block: Block, layout: Layout, state: Arrays) -> Arrays:
 
 
 def _hashes(settings: Settings, count: int) -> np.typing.NDArray[np.uint64]:
-    """0 for the kinds of setting whose chance of repeating is unknown, or is our own doing."""
+    """0 for planned Cliffords, whose repeats would be our own doing."""
     hashes = np.zeros(count, np.uint64)
     if isinstance(settings, LocalBases):
         hash_rows(settings.bases, hashes)
+    elif isinstance(settings, LocalUnitaries):
+        hash_rows(settings.unitaries.reshape(count, -1).copy().view(np.uint8), hashes)
     elif isinstance(settings, GivenCliffords):
         hash_rows(settings.symplectic.reshape(count, -1), hashes)
     return hashes
 
 
 def _count(run: Run, is_new: Integers, layout: Layout) -> Arrays:
-    outcomes, settings = run.shots.outcomes, run.shots.settings
-    lowest, highest = outcomes.min(axis=0, initial=layout.d), outcomes.max(axis=0, initial=0)
-    counted: Arrays = {"digit_min": lowest, "digit_max": highest}
-    if not isinstance(settings, LocalBases):
-        return counted | {"scrambled_sum": np.array([(run.is_first & (run.kept > 0)).sum()])}
-    counted["settings_by_basis_sum"] = _by_basis(settings.bases, is_new, layout)
-    if (lowest == highest).any():
-        counted["shots_by_basis_sum"] = _by_basis(settings.bases, run.kept, layout)
-    return counted
+    outcomes, settings, d = run.shots.outcomes, run.shots.settings, layout.d
+    counted: Arrays = {"settings_sum": is_new.sum()[None]}
+    if isinstance(settings, LocalBases):
+        by_basis = _histograms(settings.bases, is_new, d + 1)
+        is_same = np.array_equal(run.kept, is_new)
+        shots = by_basis if is_same else _histograms(settings.bases, run.kept, d + 1)
+        return counted | {
+            "settings_by_basis_sum": by_basis,
+            "shots_by_basis_sum": shots,
+            "shots_by_digit_sum": _histograms(outcomes, run.counts, d),
+        }
+    if isinstance(settings, LocalUnitaries):
+        counted["settings_by_basis_sum"] = _likeness_to_bases(settings, is_new)
+    shares = run.counts * run.is_first[run.owners] * _SHARES // run.kept[run.owners]
+    return counted | {"settings_by_digit_sum": _histograms(outcomes, shares, d) / _SHARES}
 
 
-def _by_basis(bases: Digits, weights: Integers, layout: Layout) -> Integers:
-    counts = np.zeros((layout.n, layout.d + 1), np.int64)
-    count_bases(bases, weights, counts)
+def _histograms(digits: Digits, weights: Integers, size: int) -> Integers:
+    """One for each qudit."""
+    counts = np.zeros((digits.shape[1], size), np.int64)
+    count_bases(digits, weights, counts)
     return counts
+
+
+def _likeness_to_bases(settings: LocalUnitaries, weights: Integers) -> Floats:
+    """How sharply the unitaries measure a vector of each basis, from 0 (unbiased) to 1.
+
+    Under any ensemble that the snapshots are right for, its mean is 1/(d + 1).
+    """
+    d = settings.d
+    probabilities = abs(settings.unitaries @ basis_unitaries(d)[:, 0].conj().T) ** 2
+    likeness = (d * (probabilities**2).sum(axis=2) - 1) / (d - 1)
+    totals: Floats = np.einsum("s,sqa->qa", weights, likeness)
+    return totals
 
 
 def stuck_qudits(totals: Arrays, layout: Layout, is_random: bool) -> ResultWarning | None:
     """Those that read one digit so often, and in such varied bases, that no state explains it."""
-    if "digit_min" not in totals:
-        return None
     d, surprise = layout.d, np.zeros(layout.n)
-    if (shots := totals.get("shots_by_basis_sum")) is not None:
-        # In two unbiased bases, a digit's two probabilities add up to at most 1 + 1/√d.
-        pairs = np.minimum(shots.sum(axis=1) - shots.max(axis=1), shots.sum(axis=1) // 2)
-        surprise += -2 * pairs * math.log((1 + d**-0.5) / 2)
-    if is_random and "scrambled_sum" in totals:
-        surprise += totals["scrambled_sum"] * math.log(d)
-    is_surprising = surprise > math.log(layout.n * d / _FALSE_ALARM)
-    stuck = np.flatnonzero(is_surprising & (totals["digit_min"] == totals["digit_max"]))
+    if "shots_by_digit_sum" in totals:
+        shots = totals["shots_by_basis_sum"]
+        commonest = shots.max(axis=1) / np.maximum(shots.sum(axis=1), 1)
+        surprise = _surprise(totals["shots_by_digit_sum"], commonest, d)
+    if is_random and "settings_by_digit_sum" in totals:
+        surprise = np.maximum(surprise, _surprise(totals["settings_by_digit_sum"], 1 / (d + 1), d))
+    stuck = np.flatnonzero(surprise > math.log(layout.n * d / _FALSE_ALARM))
     if not stuck.size:
         return None
     message = (
-        f"These qudits read the same digit in every basis: {_named(stuck)}. No state does that, "
-        "so nothing is certified. Check their detectors."
+        f"These qudits read one digit, whatever the basis, more often than any state does: "
+        f"{_named(stuck)}. Nothing is certified. Check their detectors."
     )
     return ResultWarning(code="stuck_qudit", message=message)
 
 
+def _surprise(by_digit: Floats, commonest_basis: Floats | float, d: int) -> Floats:
+    """Chernoff's exponent for the share of each qudit's commonest digit.
+
+    Vectors of unbiased bases overlap by 1/√d, so their Gram matrix caps that share in any state.
+    """
+    cap = np.minimum(d**-0.5 + (1 - d**-0.5) * commonest_basis, 1.0)
+    count = by_digit.sum(axis=1)
+    share = np.maximum(by_digit.max(axis=1) / np.maximum(count, 1), cap)
+    exponents: Floats = count * (
+        special.rel_entr(share, cap) + special.rel_entr(1 - share, 1 - cap)
+    )
+    return exponents
+
+
 def signs_of_design(totals: Arrays, layout: Layout) -> Iterator[ResultWarning]:
     """For data that is analysed as a random sample."""
-    advice = "Estimates that take them as random can be far off."
+    advice = (
+        "Estimates and bounds that take them as random can be far off, so nothing is certified."
+    )
     if layout.is_local:
         advice += ' If the bases were picked by hand, use "design": "chosen" or "exhaustive".'
     if (counts := totals.get("settings_by_basis_sum")) is not None:
-        settings, chance = counts[0].sum(), 1 / (layout.d + 1)
+        settings, chance = int(totals["settings_sum"][0]), 1 / (layout.d + 1)
+        counts = np.rint(counts).astype(np.int64).clip(0, settings)
         tails = np.minimum(
             special.bdtr(counts, settings, chance), special.bdtrc(counts - 1, settings, chance)
         )

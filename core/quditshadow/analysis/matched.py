@@ -4,7 +4,8 @@ Terms share data, so their errors are correlated. A second pass adds up each uni
 the whole sum. The unit is the setting under a random design, and otherwise the shot.
 """
 
-import math
+import functools
+import operator
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -13,6 +14,7 @@ from scipy import sparse
 
 from quditshadow.analysis.answer import Answer
 from quditshadow.analysis.blocks import Block, Run
+from quditshadow.analysis.needs import Needs
 from quditshadow.analysis.part import Findings, Part, Summary, Visit
 from quditshadow.arrays import Arrays
 from quditshadow.kernels.rows import Floats
@@ -20,6 +22,7 @@ from quditshadow.scoring.matching import MatchedTerms
 from quditshadow.settings import LocalBases, Shots
 
 _ENTRIES_AT_ONCE = 2**22
+_FEWEST_FITS = 10  # fewer can all agree by chance, and hide their term's variance
 _ROUNDING = 1e-12
 
 
@@ -40,11 +43,11 @@ class Matched(Part):
         self,
         index: int,
         terms: MatchedTerms,
-        variance_bound: float | None,
+        needs: Needs | None,
         gme_threshold: float | None = None,
     ) -> None:
-        """A variance bound is given for random settings, and only for them."""
-        self._index, self._terms, self._variance_bound = index, terms, variance_bound
+        """`needs` is given for random settings, and only for them."""
+        self._index, self._terms, self._needs = index, terms, needs
         self.nanoseconds, self._threshold = terms.nanoseconds, gme_threshold
 
     def summarise(self, visit: Visit, state: Arrays) -> Summary:
@@ -74,7 +77,7 @@ class Matched(Part):
         rows_each = max(int(visit.shots.mean()), 1)
         size = max(_ENTRIES_AT_ONCE // (self._terms.classes + 1) // min(rows_each, 256), 1)
         for places, block in visit.block.slices(size):
-            if self._variance_bound is not None:
+            if self._needs is not None:
                 yield self._settings(block, visit.shots[places])
                 continue
             for run, _ in block:
@@ -85,9 +88,13 @@ class Matched(Part):
 
     def _rows(self, shots: Shots) -> tuple[Any, Any]:
         values = self._terms.values(shots)
-        fits = sparse.csr_array((np.ones(values.nnz), values.indices, values.indptr), values.shape)
-        ones = sparse.csr_array(np.ones((len(shots.outcomes), 1)))
-        return sparse.hstack([values, self._terms.constant * ones]), sparse.hstack([fits, ones])
+        ends, (rows, classes) = values.indptr[1:], values.shape
+        places = np.insert(values.indices, ends, classes), values.indptr + np.arange(rows + 1)
+        data = np.insert(values.data.astype(complex), ends, self._terms.constant)
+        return (
+            sparse.csr_array((data, *places), (rows, classes + 1)),
+            sparse.csr_array((np.ones(len(data)), *places), (rows, classes + 1)),
+        )
 
     def _fits(self, run: Run) -> Any:
         """For each setting, even one whose shots were all lost."""
@@ -96,16 +103,16 @@ class Matched(Part):
         return self._rows(blanks)[1]
 
     def _settings(self, block: Block, shots: Any) -> tuple[Any, Any, Floats]:
-        values = fits = sparse.csr_array((len(block), self._terms.classes + 1))
+        values, fits = [], []
         for run, places in block:
             own = np.arange(len(block))[places]
-            rows = own[run.owners]
-            values = (
-                values
-                + _gather(run.counts / shots[rows], rows, len(block)) @ self._rows(run.shots)[0]
-            )
-            fits = fits.maximum(_gather(np.ones(len(own)), own, len(block)) @ self._fits(run))
-        return values, fits, (shots > 0).astype(np.float64)
+            rows, (by_row, fitting) = own[run.owners], self._rows(run.shots)
+            values.append(_gather(run.counts / shots[rows], rows, len(block)) @ by_row)
+            has_one_row_each = (np.diff(run.shots.starts) == 1).all()
+            by_setting = fitting if has_one_row_each else self._fits(run)
+            fits.append(_gather(np.ones(len(own)), own, len(block)) @ by_setting)
+        any_fits = functools.reduce(lambda left, right: left.maximum(right), fits)
+        return functools.reduce(operator.add, values), any_fits, (shots > 0).astype(np.float64)
 
     def fill(self, answers: Sequence[Answer], findings: Findings) -> None:
         answer, totals = answers[self._index], findings.totals
@@ -119,27 +126,33 @@ class Matched(Part):
         if fitting[rarest] == 0:
             answer.warn("missing_basis", f"No shot measures {term}, so there is no estimate.")
             return
+        self._fill_value(answer, totals, int(fitting[rarest]), term)
+
+    def _fill_value(self, answer: Answer, totals: Arrays, fewest: int, term: str) -> None:
+        """`term` has the fewest units that fit."""
+        fitting, has_errors = totals["fitting_sum"], "variances_sum" in totals
         value = complex((totals["values_sum"] / fitting).sum())
-        real, imag = np.sqrt(totals.get("variances_sum", [math.nan] * 2)).tolist()
+        real, imag = np.sqrt(totals.get("variances_sum", np.zeros(2))).tolist()
         if self._terms.is_hermitian:
             value, imag = value.real, 0.0
-        has_spread = not max(real, imag) <= _ROUNDING * abs(value)
-        bound = self._variance_bound
-        if bound is not None and not answer.has_enough(
-            fitting[-1], bound, has_spread and fitting[rarest] > 1
-        ):
+        if not answer.is_finite(value.real, value.imag, real, imag):
+            return
+        has_spread = max(real, imag) > _ROUNDING * abs(value) if has_errors else fewest > 1
+        if self._needs and not answer.has_enough(fitting[-1], self._needs, has_spread):
             return
         answer.set_value(value)
-        if fitting[rarest] < 2:
-            answer.lacks_errors(
-                f"Only one {'shot' if bound is None else 'setting'} measures {term}"
-            )
-        elif "variances_sum" in totals:
-            answer.set_errors(real, imag, fitting[rarest] - 1)
-            if not has_spread and self._terms.classes:
+        unit = "setting" if self._needs else "shot"
+        if fewest < 2:
+            answer.lacks_errors(f"Only one {unit} measures {term}")
+        elif has_errors:
+            answer.set_errors(real, imag, fewest - 1)
+            if has_spread and fewest < _FEWEST_FITS:
+                answer.warn_of_rare_term(f"Only {fewest} {unit}s measure {term}")
+            elif not has_spread and self._terms.classes:
                 answer.warn_of_no_spread()
 
 
 def _gather(weights: Floats, targets: Any, size: int) -> Any:
-    """The matrix that adds row i, with its weight, to row targets[i]."""
-    return sparse.csr_array((weights, (targets, np.arange(len(targets)))), (size, len(targets)))
+    """The matrix that adds row i, with its weight, to row targets[i]. The targets ascend."""
+    starts = np.searchsorted(targets, np.arange(size + 1))
+    return sparse.csr_array((weights, np.arange(len(targets)), starts), (size, len(targets)))

@@ -10,6 +10,7 @@ from quditshadow.analysis import moments
 from quditshadow.analysis.answer import Answer
 from quditshadow.analysis.blocks import Run
 from quditshadow.analysis.moments import Sample, samples
+from quditshadow.analysis.needs import needs_of, size_of_rare_terms
 from quditshadow.analysis.part import Findings, Part, Summary, Visit
 from quditshadow.arrays import Arrays
 from quditshadow.kernels.rows import Complexes, Floats, Integers
@@ -33,8 +34,7 @@ class Means(Part):
         self._complex = [i for i, s in enumerate(self._scorers) if not s.is_hermitian]
         self._bounded = [i for i, s in enumerate(self._scorers) if s.floor is not None]
         # Equal states share an elimination, with each other and with a simulation's input.
-        self._keys = [s.state.key() if isinstance(s, ProjectorScorer) else s for s in self._scorers]
-        self._keys = [key if isinstance(key, tuple) else id(key) for key in self._keys]
+        self._keys = [s.key if isinstance(s, ProjectorScorer) else id(s) for s in self._scorers]
         self._distinct = dict(zip(self._keys, self._scorers, strict=True))
         self.nanoseconds = self.cost_without(None)
         self._thresholds = [scorer.gme_threshold for scorer in self._scorers]
@@ -112,16 +112,22 @@ def _fill_value(
         return
     # A projector's rounding errors are multiplied by its rank.
     scale = scorer.floor if isinstance(scorer, ProjectorScorer) and scorer.floor else 0.0
-    widest, bound = max(real, imag, key=lambda sample: sample.squares), scorer.variance_bound
+    widest, needs = max(real, imag, key=lambda sample: sample.squares), needs_of(scorer)
     has_spread = widest.has_spread(max(scale, abs(value)))
-    if not answer.has_enough(real.size, bound, has_spread):
+    if not answer.has_enough(real.size, needs, has_spread):
         return
     answer.set_value(value)
     if real.size < 2:
         answer.lacks_errors("There is only one setting")
         return
     answer.set_errors(widening * real.std_error, widening * imag.std_error, real.size - 1)
-    if has_spread:
-        answer.check_tails(widest)
-    elif bound > 0:
-        answer.warn_of_no_spread()
+    if not has_spread:
+        if needs.variance > 0:
+            answer.warn_of_no_spread()
+        return
+    answer.check_tails(widest)
+    for median, sample in ((value.real, real), (value.imag, imag)):
+        if widening > 1 and sample.has_spread(max(scale, abs(value))):
+            answer.check_median(median, sample)
+    if real.size >= needs.settings and size_of_rare_terms(scorer, real.size) > widest.std_error:
+        answer.warn_of_rare_term("Some terms act on so many qudits that few settings fit them")

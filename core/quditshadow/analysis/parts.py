@@ -1,5 +1,6 @@
 """Which part answers each observable, given the design and the estimator."""
 
+import functools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -7,13 +8,13 @@ import numpy as np
 
 from quditshadow.analysis.matched import Matched
 from quditshadow.analysis.means import Means
+from quditshadow.analysis.needs import needs_of
 from quditshadow.analysis.part import Part
 from quditshadow.analysis.products import Products, single_product
 from quditshadow.analysis.purity import AcrossSettings, WithinBases, WithinSettings
 from quditshadow.analysis.tomography import Tomography
 from quditshadow.checks import check_qudits
 from quditshadow.errors import SpecError, inside
-from quditshadow.kernels.rows import Floats
 from quditshadow.layout import Layout
 from quditshadow.schemas import Fidelity, Projector, Purity
 from quditshadow.schemas.observables import LinearObservable, Observable
@@ -41,13 +42,15 @@ class Method:
     shots_per_setting: float = 1.0
     default_target: Prepared | None = None
     readout: Readout | None = None
-    confusions: Floats | None = None
 
 
 def parts_for(observables: Sequence[Observable], method: Method) -> list[Part]:
     """Those that only add a lower bound come after those that give the value."""
     layout, parts = method.layout, list[Part]()
     means: dict[int, Scorer] = {}
+    own_fidelity = functools.cache(
+        lambda: scorer_for(Fidelity(), layout, method.default_target, method.readout)
+    )
     for index, observable in enumerate(observables):
         with inside("observables", index):
             if isinstance(observable, Purity):
@@ -55,9 +58,11 @@ def parts_for(observables: Sequence[Observable], method: Method) -> list[Part]:
                 continue
             asked = observable, layout, method.default_target, method.readout
             if method.design == "random":
-                means[index] = scorer_for(*asked)
+                # No limit counts a target that is left out, so its repeats must cost nothing.
+                is_own = isinstance(observable, Fidelity) and observable.target is None
+                means[index] = own_fidelity() if is_own else scorer_for(*asked)
                 if method.is_matched:
-                    parts.append(Matched(index, matched_terms(*asked), means[index].variance_bound))
+                    parts.append(Matched(index, matched_terms(*asked), needs_of(means[index])))
             elif method.design == "exhaustive" and isinstance(observable, Fidelity | Projector):
                 support = _support(observable, layout)
                 parts.append(Tomography(index, scorer_for(*asked), support, layout.d))
@@ -102,7 +107,7 @@ def _purity(index: int, purity: Purity, method: Method) -> Part:
                 'Use "within_settings".',
                 "method",
             )
-        return WithinBases(index, sites, layout, method.confusions)
+        return WithinBases(index, sites, layout, method.readout)
     can_pair = layout.is_local and method.shots_per_setting > 1
     if wanted == "within_settings" and not can_pair:
         raise SpecError(
@@ -118,4 +123,4 @@ def _purity(index: int, purity: Purity, method: Method) -> Part:
         except SpecError:
             if wanted != "auto" or not can_pair:
                 raise
-    return WithinSettings(index, sites, layout, method.confusions)
+    return WithinSettings(index, sites, layout, method.readout)

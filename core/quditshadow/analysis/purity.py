@@ -11,7 +11,7 @@ from quditshadow.analysis import moments
 from quditshadow.analysis.answer import Answer
 from quditshadow.analysis.blocks import Block
 from quditshadow.analysis.matched import warn_of_unitaries
-from quditshadow.analysis.moments import samples
+from quditshadow.analysis.moments import Sample, samples
 from quditshadow.analysis.part import Findings, Part, Summary, Visit
 from quditshadow.analysis.tomography import place_values, warn_of_missing
 from quditshadow.arrays import Arrays
@@ -19,10 +19,12 @@ from quditshadow.kernels.rows import Complexes, Floats, Integers
 from quditshadow.layout import Layout
 from quditshadow.limits import check_limit
 from quditshadow.schemas import Renyi2
+from quditshadow.scoring.readout import Readout
 from quditshadow.scoring.reduced import ReducedSnapshots
 from quditshadow.settings import LocalBases
 
 _ENTRIES_AT_ONCE = 2**20
+_ROUNDING = 1e-12
 
 
 class _Purity(Part):
@@ -31,6 +33,7 @@ class _Purity(Part):
     def __init__(self, index: int, sites: Sequence[int], layout: Layout) -> None:
         self._index, self._sites, self._d = index, sites, layout.d
         self._qudits_seen = len(sites) if layout.is_local else layout.n
+        self._choices = layout.d + 1 if layout.is_local else layout.d
 
     def fill(self, answers: Sequence[Answer], findings: Findings) -> None:
         answer = answers[self._index]
@@ -48,6 +51,19 @@ class _Purity(Part):
 
     def _fill_purity(self, answer: Answer, totals: Arrays) -> None:
         raise NotImplementedError
+
+    def _check_sample(self, answer: Answer, sample: Sample) -> None:
+        """Shots cannot make up for settings: few of those measure a term on all the sites."""
+        if sample.size < self._choices**self._qudits_seen:
+            answer.warn(
+                "too_few_settings",
+                f"Rare settings can carry much of this purity, so with only {sample.size:.0f} the "
+                f"error bar may be far too small. Take {self._choices}^{self._qudits_seen}.",
+            )
+        if sample.has_spread(1.0):
+            answer.check_tails(sample)
+        else:
+            answer.warn_of_no_spread()
 
 
 def _renyi2(answer: Answer) -> Renyi2:
@@ -108,15 +124,20 @@ class AcrossSettings(_Purity):
         if count < 2:
             answer.warn("too_few_settings", "This purity needs two settings: there is no estimate.")
             return
+        partners = samples(totals["partner_moments"])[0] if "partner_moments" in totals else None
+        if count > 2 and partners is not None and not partners.has_spread(1.0):
+            message = (
+                "No two settings measure these sites alike, so there is no estimate. Take more."
+            )
+            answer.warn("too_few_settings", message)
+            return
         answer.set_value((float((abs(totals["total_sum"]) ** 2).sum()) - own) / count / (count - 1))
         if count < 3:
             answer.lacks_errors("There are only two settings")
-        elif "partner_moments" in totals:
-            (partners,) = samples(totals["partner_moments"])
-            answer.set_errors(
-                math.sqrt(_jackknife_variance(count, partners.squares)), 0.0, count - 1
-            )
-            answer.check_tails(partners)
+        elif partners is not None:
+            error = math.sqrt(_jackknife_variance(count, partners.squares))
+            answer.set_errors(error, 0.0, count - 1)
+            self._check_sample(answer, partners)
 
 
 class _Hamming(_Purity):
@@ -125,14 +146,14 @@ class _Hamming(_Purity):
     method = "within_settings"
 
     def __init__(
-        self, index: int, sites: Sequence[int], layout: Layout, confusions: Floats | None
+        self, index: int, sites: Sequence[int], layout: Layout, readout: Readout | None
     ) -> None:
         super().__init__(index, sites, layout)
         d = layout.d
         self._size: int = d ** len(sites)
         what, way_out = "The number of outcomes on these sites", "Take fewer sites."
         check_limit(self._size, "max_pooled_outcomes", what, way_out, "sites")
-        undo = [np.eye(d) if confusions is None else np.linalg.inv(confusions[s]) for s in sites]
+        undo = [np.eye(d) if readout is None else readout.inverses[s] for s in sites]
         self._kernels = [each.T @ ((d + 1) * np.eye(d) - 1) @ each for each in undo]
         diagonals: list[Any] = [np.diag(kernel) for kernel in self._kernels]
         self._own = functools.reduce(np.kron, diagonals)
@@ -180,16 +201,16 @@ class WithinSettings(_Hamming):
             answer.lacks_errors("Only one setting has two shots or more")
             return
         answer.set_errors(sample.std_error, 0.0, sample.size - 1)
-        answer.check_tails(sample)
+        self._check_sample(answer, sample)
 
 
 class WithinBases(_Hamming):
     """On a fixed design. Shots are pooled by their bases on the sites, which count alike."""
 
     def __init__(
-        self, index: int, sites: Sequence[int], layout: Layout, confusions: Floats | None
+        self, index: int, sites: Sequence[int], layout: Layout, readout: Readout | None
     ) -> None:
-        super().__init__(index, sites, layout, confusions)
+        super().__init__(index, sites, layout, readout)
         self._bases: int = (layout.d + 1) ** len(sites)
         what, way_out = "The number of bases and outcomes on these sites", "Take fewer sites."
         check_limit(self._bases * self._size, "max_pooled_outcomes", what, way_out, "sites")
@@ -225,3 +246,5 @@ class WithinBases(_Hamming):
         squares = (histograms * (partners - means[:, None]) ** 2).sum(axis=1) + lost * means**2
         error = math.sqrt(np.sum(_jackknife_variance(shots, squares))) / self._bases
         answer.set_errors(error, 0.0, shots.sum() - self._bases)
+        if error < _ROUNDING:
+            answer.warn_of_no_spread()

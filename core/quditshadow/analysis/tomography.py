@@ -90,7 +90,18 @@ class Tomography(Part):
                 answer.warn_of_no_spread()
         # The bound assumes counts fixed in advance, so it cannot be watched as data arrives.
         if findings.is_final and self._scorer.floor is not None:
-            weights = shots.sum() / (self._bases * shots)
-            spread = (weights**2 * squares + shots * (weights * means - value) ** 2).sum()
-            sample = Sample(float(shots.sum()), value, float(spread), 0, 0)
-            answer.set_lower_bound(sample, self._scorer.floor * weights.max(), "fixed_sample")
+            _set_bound(answer, shots, means, squares, self._scorer.floor)
+
+
+def _set_bound(answer: Answer, shots: Floats, means: Floats, squares: Floats, floor: float) -> None:
+    """Shots are the units, weighted so that bases count alike."""
+    value, weights = float(means.mean()), shots.mean() / shots
+    spread = (weights**2 * squares + shots * (weights * means - value) ** 2).sum()
+    sample = Sample(float(shots.sum()), value, float(spread), 0, 0)
+    answer.set_lower_bound(sample, floor * weights.max(), "fixed_sample")
+    if shots.min() < shots.max():
+        answer.warn(
+            "unequal_counts",
+            f"The bases have from {shots.min():,.0f} to {shots.max():,.0f} shots. The lower bound "
+            "holds only if those counts were fixed before any outcome was seen.",
+        )

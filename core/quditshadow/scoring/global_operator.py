@@ -73,7 +73,7 @@ class GlobalOperatorScorer:
     single_product = None
 
     def __init__(self, operator: OperatorSum, layout: Layout) -> None:
-        self._operator, self._layout = operator, layout
+        self.operator, self._layout = operator, layout
         self._sum = operator.checked_expansion("Use fewer spin factors, or a local ensemble.")
 
     @functools.cached_property
@@ -82,7 +82,7 @@ class GlobalOperatorScorer:
 
     @property
     def is_hermitian(self) -> bool:
-        return self._operator.is_hermitian
+        return self.operator.is_hermitian
 
     @property
     def variance_bound(self) -> float:

@@ -1,5 +1,7 @@
 """Fidelities and projectors under a global ensemble."""
 
+import functools
+
 from quditshadow import cost
 from quditshadow.dense_snapshots import vector_nanoseconds, vector_scores
 from quditshadow.dense_states import Mps, Vector
@@ -26,13 +28,17 @@ class _GlobalProjector:
 
 
 class ProjectorScorer(_GlobalProjector):
-    """A stabilizer code or a Clifford+T state. Equal `state`s have equal scores."""
+    """A stabilizer code or a Clifford+T state. Those with equal keys have equal scores."""
 
     def __init__(self, target: Target, state: GadgetState, layout: Layout) -> None:
         super().__init__(target, layout)
         self.state = state
         with inside(target.field):
             check_t_cost(state.d, len(state.coefficients), self._k)
+
+    @functools.cached_property
+    def key(self) -> object:
+        return self.state.key()
 
     @property
     def variance_bound(self) -> float:

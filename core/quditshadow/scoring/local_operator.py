@@ -28,7 +28,7 @@ class LocalOperatorScorer:
     gme_threshold = None
 
     def __init__(self, operator: OperatorSum, snapshots: LocalSnapshots, planned: bool) -> None:
-        self._operator, self._snapshots, self._planned = operator, snapshots, planned
+        self.operator, self._snapshots, self._planned = operator, snapshots, planned
         self._d = operator.d
         self._tables: dict[object, Complexes] = {}
         if blocks := {self._key(b): b for term in operator.terms for b in term.blocks}:
@@ -36,17 +36,17 @@ class LocalOperatorScorer:
 
     @property
     def is_hermitian(self) -> bool:
-        return self._operator.is_hermitian
+        return self.operator.is_hermitian
 
-    @property
+    @functools.cached_property
     def single_product(self) -> Product | None:
-        terms = self._operator.terms
+        terms = self.operator.terms
         is_plain = len(terms) == 1 and self._snapshots.readout is None
         return product_of(terms[0], self._d) if is_plain else None
 
     @functools.cached_property
     def variance_bound(self) -> float:
-        terms = self._operator.terms
+        terms = self.operator.terms
         if len(terms) == 1 and not terms[0].blocks:
             size = abs(terms[0].coefficient)
             return (
@@ -54,10 +54,10 @@ class LocalOperatorScorer:
             )
         known: dict[object, tuple[float, float]] = {}
         bound = variance_bounds.local_sum_bound([self._norms(t, known) for t in terms if t.sites])
-        if math.prod(self._operator.size) > _CHEAP_EXPANSION:
+        if math.prod(self.operator.size) > _CHEAP_EXPANSION:
             return bound
         # The expansion sees what cancels between terms.
-        merged, norms = self._operator.expansion, []
+        merged, norms = self.operator.expansion, []
         for sites, labels, value in zip(
             merged.sites, merged.labels, merged.coefficients, strict=True
         ):
@@ -83,7 +83,7 @@ class LocalOperatorScorer:
 
     @functools.cached_property
     def nanoseconds(self) -> tuple[float, float]:
-        terms = self._operator.terms
+        terms = self.operator.terms
         each_row = 10.0 * (1 + len(terms)) + 25.0 * sum(len(term.sites) for term in terms)
         if self._planned:
             return 0.0, each_row
@@ -95,7 +95,7 @@ class LocalOperatorScorer:
     def scores(self, shots: Shots) -> Floats | Complexes:
         owners = owners_of(shots)
         total = np.zeros(len(owners), np.complex128)
-        for term in self._operator.terms:
+        for term in self.operator.terms:
             product = long_product(term.coefficient, self._parts(term, shots, owners), len(owners))
             with np.errstate(over="ignore", invalid="ignore"):
                 total += product
@@ -129,8 +129,8 @@ def _check_tables(entries: int) -> None:
     if entries > LIMITS.max_table_entries:
         raise SpecError(
             f"These matrices have {entries:,} scores over all bases and outcomes, over the limit "
-            f"of {LIMITS.max_table_entries:,} (max_table_entries). "
-            "Add up those on the same sites, or write them as products.",
+            f"of {LIMITS.max_table_entries:,} (max_table_entries). Add up those on the same "
+            "sites, or write them as products.",
             "terms",
             "limit_exceeded",
         )

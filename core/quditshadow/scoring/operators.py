@@ -39,6 +39,19 @@ class OperatorSum:
         return sum(counts), max((len(term.sites) for term in self.terms), default=0)
 
     @functools.cached_property
+    def term_sizes(self) -> list[float]:
+        """About how far each term can move the value. The identity cannot."""
+        blocks = {id(block.matrix): block.matrix for term in self.terms for block in term.blocks}
+        norms = {key: float(np.linalg.norm(matrix, 2)) for key, matrix in blocks.items()}
+        ranges = {key: min(norms[key], 2 * _traceless_norm(blocks[key])) for key in blocks}
+
+        def size(term: Term) -> float:
+            known = ranges if len(term.blocks) == 1 and not term.labels else norms
+            return abs(term.coefficient) * math.prod(known[id(b.matrix)] for b in term.blocks)
+
+        return [size(term) if term.labels or term.blocks else 0.0 for term in self.terms]
+
+    @functools.cached_property
     def expansion(self) -> WeylSum:
         """Check `size` first."""
         terms = [t for t in self.terms if all(len(part[2]) for part in self._parts_of(t))]
@@ -56,6 +69,10 @@ class OperatorSum:
         if len(self.terms) == 1 and not self.terms[0].blocks:
             return False
         return is_expandable(*self.size) and self.expansion.is_hermitian
+
+
+def _traceless_norm(matrix: Complexes) -> float:
+    return float(np.linalg.norm(matrix - np.trace(matrix) / len(matrix) * np.eye(len(matrix)), 2))
 
 
 def _is_plainly_hermitian(term: Term, d: int) -> bool:
