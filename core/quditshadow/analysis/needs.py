@@ -7,7 +7,7 @@ from quditshadow.scoring.global_operator import GlobalOperatorScorer
 from quditshadow.scoring.local_operator import LocalOperatorScorer
 from quditshadow.variance_bounds import power
 
-_FEWEST_EXPECTED_FITS = 5
+FEWEST_EXPECTED_FITS = 5
 
 
 class Needs(NamedTuple):
@@ -31,5 +31,5 @@ def size_of_rare_terms(scorer: Scorer, settings: float) -> float:
     return sum(
         size
         for term, size in zip(operator.terms, operator.term_sizes, strict=True)
-        if settings < _FEWEST_EXPECTED_FITS * power(operator.d + 1, len(term.sites))
+        if settings < FEWEST_EXPECTED_FITS * power(operator.d + 1, len(term.sites))
     )

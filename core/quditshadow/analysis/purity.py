@@ -12,6 +12,7 @@ from quditshadow.analysis.answer import Answer
 from quditshadow.analysis.blocks import Block
 from quditshadow.analysis.matched import warn_of_unitaries
 from quditshadow.analysis.moments import Sample, samples
+from quditshadow.analysis.needs import FEWEST_EXPECTED_FITS
 from quditshadow.analysis.part import Findings, Part, Summary, Visit
 from quditshadow.analysis.tomography import place_values, warn_of_missing
 from quditshadow.arrays import Arrays
@@ -52,13 +53,13 @@ class _Purity(Part):
     def _fill_purity(self, answer: Answer, totals: Arrays) -> None:
         raise NotImplementedError
 
-    def _check_sample(self, answer: Answer, sample: Sample) -> None:
+    def _check_sample(self, answer: Answer, sample: Sample, margin: int = 1) -> None:
         """Shots cannot make up for settings: few of those measure a term on all the sites."""
-        if sample.size < self._choices**self._qudits_seen:
+        if sample.size < (needed := margin * self._choices**self._qudits_seen):
             answer.warn(
                 "too_few_settings",
                 f"Rare settings can carry much of this purity, so with only {sample.size:.0f} the "
-                f"error bar may be far too small. Take {self._choices}^{self._qudits_seen}.",
+                f"error bar may be far too small. Take {needed:,} or more.",
             )
         if sample.has_spread(1.0):
             answer.check_tails(sample)
@@ -201,7 +202,7 @@ class WithinSettings(_Hamming):
             answer.lacks_errors("Only one setting has two shots or more")
             return
         answer.set_errors(sample.std_error, 0.0, sample.size - 1)
-        self._check_sample(answer, sample)
+        self._check_sample(answer, sample, FEWEST_EXPECTED_FITS)
 
 
 class WithinBases(_Hamming):
