@@ -1,4 +1,5 @@
 # make run ARGS="--port 9000" passes options to `quditshadow serve`; make test ARGS=... to pytest.
+# make bench ARGS="engine peers" runs some of the benchmarks.
 
 PYTHON ?= $(shell for p in python3 python3.14 python3.13 python3.12 python3.11 python; do \
 	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done)
@@ -23,7 +24,8 @@ lint: .venv/has-test
 	$(BIN)/lint-imports
 
 bench: .venv/has-bench
-	$(BIN)/python -m benchmarks.shot $(ARGS)
+	@sh scripts/get-test-servers.sh
+	$(BIN)/python -m benchmarks $(ARGS)
 
 $(BIN)/pip:
 	@test -n "$(PYTHON)" || { echo "Python 3.11 or later is needed: make PYTHON=/path/to/it"; exit 1; }

@@ -53,7 +53,3 @@ def report() -> None:
         ["quditshadow", "1,000", duration(times["long"]), ""],
     ]
     print_table(["Sampler", "n", "A shot", "Against Cirq"], rows)
-
-
-if __name__ == "__main__":
-    report()

@@ -11,15 +11,17 @@ Name = TypeVar("Name", bound=Hashable)
 Work = Callable[[], int]
 
 
-def interleave(contenders: Mapping[Name, Work], rounds: int) -> dict[Name, list[float]]:
-    """Seconds a unit in each round, after a round that only warms up."""
+def interleave(
+    contenders: Mapping[Name, Work], rounds: int, warm_up: bool = True
+) -> dict[Name, list[float]]:
+    """Seconds a unit in each round, by default after a round that only warms up."""
     times: dict[Name, list[float]] = {name: [] for name in contenders}
-    for _ in range(rounds + 1):
+    for _ in range(warm_up + rounds):
         for name, work in contenders.items():
             start = time.perf_counter()
             units = work()
             times[name].append((time.perf_counter() - start) / units)
-    return {name: each[1:] for name, each in times.items()}
+    return {name: each[warm_up:] for name, each in times.items()}
 
 
 def ratio(numerators: Sequence[float], denominators: Sequence[float]) -> str:

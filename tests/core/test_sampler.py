@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from quditshadow import Sampler, StabilizerState, Tableau
+from quditshadow.settings import random_bases
 from tests.core.helpers import assert_follows
 from tests.oracles import sampler_one
 
@@ -67,6 +68,21 @@ def test_the_kernel_draws_what_the_format_says(rng, d, circuits):
         seed, index = rng.integers(2**53, size=2).tolist()
         drawn = Sampler(d, n, t_gates=k, circuits=circuits, seed=seed).clifford(index)
         assert list(drawn) == sampler_one.clifford_gates(d, n, k, circuits, seed, index)
+
+
+@pytest.mark.parametrize("d", [2, 3, 127])
+def test_local_bases_follow_the_format_and_are_uniform(rng, d):
+    seed, indices = int(rng.integers(2**53)), rng.integers(10**9, size=400)
+    bases = random_bases(d, 70, seed, indices)
+    assert bases.tolist() == [sampler_one.local_bases(d, 70, seed, i) for i in indices.tolist()]
+    assert_uniform(collections.Counter(bases.ravel().tolist()), d + 1)
+
+
+def test_local_bases_never_change():
+    assert random_bases(3, 10, 7, np.array([0, 999_999_999])).tolist() == [
+        [1, 3, 1, 3, 1, 0, 1, 0, 3, 2],
+        [1, 1, 2, 2, 0, 2, 0, 2, 1, 1],
+    ]
 
 
 # Stored shots are outcomes alone. If one of these changes, stored datasets change their meaning.

@@ -73,6 +73,10 @@ def _stage(streams, size, steps, complete):
     yield from (("X", a, (i,)) for i, a in shifts if complete or i >= steps)
 
 
+def local_bases(d, n, seed, index):
+    return list(itertools.islice(Streams(d + 1, seed, index, 255).digits(0), n))
+
+
 def clifford_gates(d, n, k, circuits, seed, index):
     head, tail = Streams(d, seed, index, 0), Streams(d, seed, index, 8)
     if circuits == "full":
