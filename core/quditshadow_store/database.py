@@ -10,9 +10,11 @@ import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql, sqlite
 
 from quditshadow_store.errors import NotFound, SetupError, Unavailable
+from quditshadow_store.heartbeat import repeating
 
 # A frozen process must not hold a job's row for ever.
 _POSTGRES_OPTIONS = "-c lock_timeout=20s -c idle_in_transaction_session_timeout=10s"
+_HEARTBEAT_SECONDS = 2.0
 _OUTAGES = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
 
 
@@ -31,9 +33,11 @@ class Database:
     def read(self) -> contextlib.AbstractContextManager[sa.Connection]:
         return _transaction(self._reader)
 
-    def write(self) -> contextlib.AbstractContextManager[sa.Connection]:
+    @contextlib.contextmanager
+    def write(self) -> Iterator[sa.Connection]:
         """Commits, durably, when the block ends."""
-        return _transaction(self._writer)
+        with _transaction(self._writer) as connection, _kept_alive(connection):
+            yield connection
 
     def close(self) -> None:
         self._reader.dispose()
@@ -49,6 +53,19 @@ def _transaction(engine: sa.Engine) -> Iterator[sa.Connection]:
         if isinstance(error, _OUTAGES) or error.connection_invalidated:
             raise Unavailable(str(getattr(error, "orig", error))) from error
         raise
+
+
+def _kept_alive(connection: sa.Connection) -> contextlib.AbstractContextManager[None]:
+    """Postgres cannot tell a long merge or upload from a frozen process, but for a heartbeat."""
+    if connection.dialect.name == "sqlite":
+        return contextlib.nullcontext()
+    driver: Any = connection.connection.driver_connection  # which threads may share
+
+    def beat() -> None:
+        with contextlib.suppress(driver.Error):  # the transaction's own thread meets it too
+            driver.execute("SELECT 1", prepare=False)
+
+    return repeating(beat, _HEARTBEAT_SECONDS)
 
 
 def now(connection: sa.Connection) -> datetime:

@@ -3,8 +3,6 @@
 import contextlib
 import functools
 import logging
-import threading
-from collections.abc import Iterator
 from datetime import timedelta
 from typing import Annotated
 
@@ -19,6 +17,7 @@ from quditshadow_store import claims, progress
 from quditshadow_store.claims import Claim
 from quditshadow_store.database import Database
 from quditshadow_store.errors import NotFound, Unavailable
+from quditshadow_store.heartbeat import repeating
 from quditshadow_worker import steps
 from quditshadow_worker.plans import AnyPlan, as_new_job, plan_of
 
@@ -79,19 +78,9 @@ class Worker:
         project, spec = claims.read_spec(self._database, job_id)
         return plan_of(self._database, project, _SPEC.validate_json(spec))
 
-    @contextlib.contextmanager
-    def _renewing(self, claim: Claim) -> Iterator[None]:
-        finished = threading.Event()
-
+    def _renewing(self, claim: Claim) -> contextlib.AbstractContextManager[None]:
         def renew() -> None:
-            while not finished.wait(self._lease.total_seconds() / _RENEWALS_PER_LEASE):
-                with contextlib.suppress(Unavailable):
-                    claims.set_lease(self._database, claim, self._lease)
+            with contextlib.suppress(Unavailable):
+                claims.set_lease(self._database, claim, self._lease)
 
-        thread = threading.Thread(target=renew, name="lease", daemon=True)
-        thread.start()
-        try:
-            yield
-        finally:
-            finished.set()
-            thread.join()
+        return repeating(renew, self._lease.total_seconds() / _RENEWALS_PER_LEASE)
