@@ -35,17 +35,24 @@ def gate(name: str, power: int) -> cirq.Gate:
     return cirq.MatrixGate(matrix, qid_shape=(D, D) if name in ("CX", "CZ") else (D,))
 
 
+@functools.cache
+def operation(name: str, power: int, *qutrits: int) -> cirq.Operation:
+    return gate(name, power).on(*(QUTRITS[q] for q in qutrits))
+
+
 def main(settings: int = 1500, seed: int = 1) -> None:
-    rng, simulator = np.random.default_rng(seed), cirq.Simulator(seed=seed)
+    rng = np.random.RandomState(seed)
 
     def device(circuit: list[dict[str, Any]]) -> list[int]:
         gates = list(PREPARE)
         if rng.random() < DEPOLARIZING:  # a uniform Weyl error leaves the maximally mixed state
-            gates += [(name, int(rng.integers(D)), [q]) for name in "XZ" for q in range(N)]
+            gates += [(name, int(rng.randint(D)), [q]) for name in "XZ" for q in range(N)]
         gates += [(each["gate"], each["power"], each["qudits"]) for each in circuit]
-        operations = [gate(name, a).on(*(QUTRITS[q] for q in on)) for name, a, on in gates]
-        result = simulator.run(cirq.Circuit(operations, cirq.measure(*QUTRITS, key="m")))
-        return [int(digit) for digit in result.measurements["m"][0]]
+        operations = [operation(name, power, *on) for name, power, on in gates]
+        zeros = cirq.ApplyUnitaryArgs.default(qid_shape=(D,) * N)
+        state = np.asarray(cirq.apply_unitaries(operations, QUTRITS, zeros))
+        (digits,) = cirq.sample_state_vector(state, range(N), qid_shape=(D,) * N, seed=rng)
+        return [int(digit) for digit in digits]
 
     print(f"The prepared fidelity is {FIDELITY:.3f}.")
     dataset = {"name": "Cirq", "d": D, "n": N, "ensemble": {"t_gates": 1}, "seed": seed}

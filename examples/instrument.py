@@ -29,9 +29,8 @@ def certify(
 
         dataset_id = call("POST", "/v1/datasets", json=dataset)["id"]
         question = {"dataset": dataset_id, "observables": [{"type": "fidelity", "target": target}]}
-        job_id = call("POST", "/v1/jobs", json={"kind": "estimate", "follow": True, **question})[
-            "id"
-        ]
+        question |= {"kind": "estimate", "follow": True}
+        job_id = call("POST", "/v1/jobs", json=question)["id"]
         for start in range(0, settings, SETTINGS_A_BATCH):
             query = {"start": start, "count": SETTINGS_A_BATCH, "format": format}
             page = call("GET", f"/v1/datasets/{dataset_id}/settings", params=query)["settings"]

@@ -1,8 +1,10 @@
 """Circuits as other tools read them. Each has the same unitary up to a global phase."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Literal
+
+import numpy as np
 
 from quditshadow.circuit import Circuit, Gate
 from quditshadow.errors import SpecError, shown
@@ -15,6 +17,20 @@ CIRCUIT_FORMATS = ("text", "stim", "qasm", "ditqasm", "gates")
 # A qubit's diagonal gate, by its phase in eighths of a turn.
 _EIGHTHS = {"T": 1, "S": 2, "Z": 4}
 _STIM_PHASES = {2: "S", 4: "Z", 6: "S_DAG"}
+_STIM_GATES = {
+    "F": "H {0}",
+    "X": "X {0}",
+    "CX": "CX {0} {1}",
+    "CZ": "CZ {0} {1}",
+    "SWAP": "SWAP {0} {1}",
+}
+_QASM_GATES = {
+    "F": "h q[{0}];",
+    "X": "x q[{0}];",
+    "CX": "cx q[{0}], q[{1}];",
+    "CZ": "cz q[{0}], q[{1}];",
+    "SWAP": "cx q[{0}], q[{1}];\ncx q[{1}], q[{0}];\ncx q[{0}], q[{1}];",  # qelib1.inc has no swap
+}
 _QASM_PHASES = ("", "t", "s", "s t", "z", "z t", "sdg", "tdg")
 _DITQASM_NAMES = {"F": "h", "X": "x", "Z": "z", "S": "s", "CX": "csum"}
 
@@ -24,7 +40,7 @@ def format_circuit(
 ) -> str | list[SettingGate]:
     """With no measurement."""
     if format == "text":
-        return _text(circuit)
+        return "\n".join(_lines(circuit, _text_gate))
     if format == "gates":
         return [SettingGate(gate=name, power=a, qudits=list(on)) for name, a, on in circuit]
     if format not in CIRCUIT_FORMATS:
@@ -39,44 +55,46 @@ def format_circuit(
     return "\n".join(lines) + "\n"
 
 
-def _text(circuit: Circuit) -> str:
-    """As str(circuit), without making an object for each gate."""
-    lines = []
-    for code, power, first, second in circuit._gates.tolist():
-        name = NAMES[code] if power == 1 else f"{NAMES[code]}({power})"
-        lines.append(f"{name} {first}" if second < 0 else f"{name} {first} {second}")
-    return "\n".join(lines)
+def _lines(circuit: Circuit, pattern_of: Callable[[str, int], str]) -> list[str]:
+    """A pattern has {0} and {1} for the gate's qudits, and is empty if the gate does nothing."""
+    gates = circuit._gates.astype(np.int64)
+    keys = gates[:, 1] * len(NAMES) + gates[:, 0]
+    _, firsts, kinds = np.unique(keys, return_index=True, return_inverse=True)
+    patterns = [pattern_of(NAMES[code], power) for code, power in gates[firsts, :2].tolist()]
+    chosen = np.array(patterns, object)[kinds].tolist()
+    return list(filter(None, map(str.format, chosen, *gates[:, 2:].T.tolist())))
 
 
-def _qubit_gates(circuit: Circuit) -> Iterator[tuple[Gate, int]]:
-    """Those that do something, each with its eighths if it is diagonal on one qubit."""
-    for gate in circuit:
-        eighths = _EIGHTHS.get(gate.gate, 0) * gate.power % 8
-        if eighths or (gate.gate not in (*_EIGHTHS, "MUL") and gate.power % 2):
-            yield gate, eighths
+def _text_gate(name: str, power: int) -> str:
+    qudits = "{0} {1}" if name in ("CX", "CZ", "SWAP") else "{0}"
+    return f"{name} {qudits}" if power == 1 else f"{name}({power}) {qudits}"
 
 
 def _stim(circuit: Circuit) -> Iterator[str]:
     yield f"I {circuit.n - 1}"  # Stim counts qubits up to the highest that it sees
-    for gate, eighths in _qubit_gates(circuit):
-        if eighths % 2:
-            raise SpecError(
-                f"Stim has only Clifford gates, and '{gate}' is not one. Use qasm or text.",
-                "format",
-            )
-        name = _STIM_PHASES.get(eighths, "H" if gate.gate == "F" else gate.gate)
-        yield f"{name} {' '.join(map(str, gate.qudits))}"
+    yield from _lines(circuit, _stim_gate)
+
+
+def _stim_gate(name: str, power: int) -> str:
+    eighths = _EIGHTHS.get(name, 0) * power % 8
+    if eighths % 2:
+        detail = f"Stim has only Clifford gates, and {name}({power}) is not one. Use qasm or text."
+        raise SpecError(detail, "format")
+    if name in _EIGHTHS:
+        return f"{_STIM_PHASES[eighths]} {{0}}" if eighths else ""
+    return _STIM_GATES.get(name, "") if power % 2 else ""
 
 
 def _qasm(circuit: Circuit) -> Iterator[str]:
     yield from ("OPENQASM 2.0;", 'include "qelib1.inc";', f"qreg q[{circuit.n}];")
-    for (name, _, qudits), eighths in _qubit_gates(circuit):
-        if eighths:
-            yield from (_statement(part, *qudits) for part in _QASM_PHASES[eighths].split())
-        elif name == "SWAP":  # the standard qelib1.inc has none
-            yield from (_statement("cx", *pair) for pair in (qudits, qudits[::-1], qudits))
-        else:
-            yield _statement("h" if name == "F" else name.lower(), *qudits)
+    yield from _lines(circuit, _qasm_gate)
+
+
+def _qasm_gate(name: str, power: int) -> str:
+    if name in _EIGHTHS:
+        parts = _QASM_PHASES[_EIGHTHS[name] * power % 8].split()
+        return "\n".join(f"{part} q[{{0}}];" for part in parts)
+    return _QASM_GATES.get(name, "") if power % 2 else ""
 
 
 def _statement(name: str, *qudits: int) -> str:
