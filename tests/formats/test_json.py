@@ -228,3 +228,9 @@ def test_expansion_is_capped(monkeypatch):
         gunzip(gzip.compress(bytes(600)) * 2)
     lost = {"records": [{"setting": 0, "lost": 1}] * 11}
     assert refusal(lost, "json", planned(3, 100)).code == "body_too_large"
+
+
+def test_labels_that_look_the_same_name_one_setting():
+    spellings = ["run é", " run é ", "run\xa0é", "run e\u0301", " 12", 12]
+    records = [{"setting": label, "bases": "000", "lost": 1} for label in spellings]
+    assert read(json.dumps({"records": records}), "json", supplied()).labels == ["run é", 12]

@@ -21,8 +21,18 @@ _NAMES = {
     **dict.fromkeys(("count", "counts"), "count"),
     "lost": "lost",
 }
-# Passing over one of these as an extra column would give every row the same weight.
-_LIKE_COUNTS = re.compile(r"n?(um(ber)?(of)?)?(shots|counts?)|freq.*|weights?|prob.*|occurrences")
+# Passed over as extra columns, these would lose the rows' weights, or split their settings.
+_NEAR_MISSES = {
+    "count": (
+        r"(n|num|number|numberof|total|shot|outcome)?(shots|counts?)(\W.*)?|freq.*|weights?|prob.*"
+        r"|occurrences?|multiplicity|repetitions|hits|tally",
+        "how often each row came up. If so, give whole numbers and",
+    ),
+    "setting": (
+        r"settings?(id|idx|index|label|name|no|nr|num|number)?(\W.*)?",
+        "which rows share a setting. If so,",
+    ),
+}
 
 Row = tuple[int, list[str]]  # the line that it starts on, and its cells
 
@@ -71,13 +81,16 @@ def _columns(header: list[str], line: int) -> dict[str, int]:
             raise SpecError(f"Two columns are called `{name}`. Remove or rename one.", row=line)
         if name in _NAMES.values() or _QUDIT.fullmatch(name):
             columns[name] = place
-        elif "count" not in header and _LIKE_COUNTS.fullmatch(name):
-            raise SpecError(
-                f"The column {shown(name)} may say how often each row came up. If so, give whole "
-                "numbers and call it `count`. If not, remove it.",
-                row=line,
-            )
+        else:
+            _check_extra(name, header, line)
     return columns
+
+
+def _check_extra(name: str, header: list[str], line: int) -> None:
+    for missed, (pattern, meaning) in _NEAR_MISSES.items():
+        if missed not in header and re.fullmatch(pattern, name):
+            detail = f"The column {shown(name)} may say {meaning} call it `{missed}`."
+            raise SpecError(f"{detail} If not, remove it.", row=line)
 
 
 def _rows(lines: Iterator[str], separator: str, before: int, header: list[str]) -> Iterator[Row]:

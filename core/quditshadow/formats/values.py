@@ -1,6 +1,7 @@
 """Counts, labels and indices, checked one at a time or as arrays."""
 
 import re
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from quditshadow.records import Label
 MAX_LABEL = 200
 
 _CANONICAL = re.compile(r"0|-?[1-9][0-9]*")
+_NO_BREAK_SPACE = re.compile("[\xa0\u202f]")
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
@@ -43,10 +45,12 @@ def read_count(value: object) -> int:
 
 
 def read_label(value: object) -> Label:
-    """A string that spells an integer is that integer, so that CSV and JSON agree."""
+    """Labels that look the same are the same, so that a setting is never split in two."""
     label = value if type(value) is int else _integer(value)
     if type(label) is int and -(10 ** (MAX_LABEL - 1)) < label < 10**MAX_LABEL:
         return label
+    if isinstance(label, str):
+        label = unicodedata.normalize("NFC", _NO_BREAK_SPACE.sub(" ", label)).strip(" ")
     if isinstance(label, str) and 0 < len(label) <= MAX_LABEL and not _UNPRINTABLE.search(label):
         return int(label) if _CANONICAL.fullmatch(label) else label
     raise SpecError(
