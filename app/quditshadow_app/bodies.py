@@ -26,12 +26,31 @@ IdempotencyKey = Annotated[
 
 
 async def read_body(request: Request) -> bytes:
+    """As it was sent, which may be gzipped."""
+    _check_wrapping(request)
     _check_size(int(request.headers.get("content-length", 0)))
     pieces, size = [], 0
     async for piece in request.stream():
         pieces.append(piece)
         _check_size(size := size + len(piece))
+    if not size:
+        detail = "The body is empty. With curl, send a file as --data-binary @FILE."
+        raise Refusal(400, "unparsable", detail)
     return b"".join(pieces)
+
+
+def _check_wrapping(request: Request) -> None:
+    """A file's reader would take the wrapping for shots."""
+    encoding = request.headers.get("content-encoding", "").strip().lower()
+    if encoding not in ("", "identity", "gzip", "x-gzip"):
+        detail = f"The Content-Encoding is gzip or none, not {shown(encoding)}. Use gzip."
+        raise Refusal(415, "unsupported_media_type", detail, {"Accept-Encoding": "gzip"})
+    if media_type(request).startswith("multipart/"):
+        detail = (
+            "Send the file itself as the body, not in a form: --data-binary @FILE with curl, "
+            "data= with requests, or content= with httpx."
+        )
+        raise Refusal(415, "unsupported_media_type", detail)
 
 
 def _check_size(size: int) -> None:

@@ -18,9 +18,9 @@ _MEANINGS = {
     404: "There is no such thing in the key's project.",
     409: "The present state rules this out.",
     413: "The body is too large.",
-    415: "The body's type is not accepted.",
+    415: "The body's type or encoding is not accepted.",
     422: "A rule or a limit is broken.",
-    503: "The database is unavailable. Try again after `Retry-After` seconds.",
+    503: "The database is down or busy. Try again after `Retry-After` seconds.",
 }
 _body_models: list[type[BaseModel]] = []
 
@@ -32,6 +32,11 @@ def _schema_of(model: type[BaseModel]) -> dict[str, Any]:
 def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
     content = {MEDIA_TYPE: _schema_of(Problem)}
     return {status: {"description": _MEANINGS[status], "content": content} for status in statuses}
+
+
+def header(name: str, description: str) -> dict[str, Any]:
+    """For an entry of a route's `responses`."""
+    return {"headers": {name: {"description": description, "schema": {"type": "string"}}}}
 
 
 def json_body(

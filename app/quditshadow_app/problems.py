@@ -53,7 +53,9 @@ def _refusal(error: Exception) -> Refusal:
             return Refusal(409, error.code, str(error))
         case Unavailable():
             logger.warning("The database is unavailable: %s", error)
-            detail = "The database is unavailable. Try again, with the same Idempotency-Key if any."
+            detail = (
+                "The database is down or busy. Try again, with the same Idempotency-Key if any."
+            )
             return Refusal(503, "unavailable", detail, {"Retry-After": "2"})
         case HTTPException():
             code = HTTPStatus(error.status_code).name.lower()

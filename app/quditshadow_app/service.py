@@ -9,6 +9,7 @@ from fastapi import Depends, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from quditshadow_app.problems import Refusal
+from quditshadow_app.queries import check_query
 from quditshadow_store.database import Database
 from quditshadow_store.keys import Scope, find_caller
 from quditshadow_worker.runner import Runner
@@ -51,6 +52,7 @@ def _needing(*scopes: Scope) -> Callable[..., Access]:
             )
         if not any(map(caller.may, scopes)):
             raise Refusal(403, "forbidden", f"This needs a key with scope {' or '.join(scopes)}.")
+        check_query(request)
         return Access(service, caller.project)
 
     return authorise

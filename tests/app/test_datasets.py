@@ -3,6 +3,7 @@
 import gzip
 import json
 import uuid
+import zlib
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -128,6 +129,52 @@ def test_racing_instruments_and_retries_count_once_each(api):
         409,
         "idempotency_conflict",
     )
+
+
+def test_a_retry_that_is_compressed_anew_counts_once(embedded):
+    dataset_id, file = embedded.dataset(d=3, n=3), b"setting,outcome\n0,012\n"
+    headers = CSV | {"Idempotency-Key": "k", "Content-Encoding": "gzip"}
+    for time in (1, 2):
+        body = gzip.compress(file, mtime=time)
+        assert embedded.upload(dataset_id, content=body, headers=headers)["shots"] == 1
+    assert get(embedded, dataset_id)["shots"] == 1
+
+
+def test_a_wrapping_is_never_read_as_shots(embedded):
+    # For eight qubits, any bytes are a valid b8 file. These start as a gzip file does.
+    dataset_id, packed = embedded.dataset(d=2, n=8), bytes([0x1F, 0x8B, 0xF0])
+    url = f"/v1/datasets/{dataset_id}/shots?format=stim&setting=4"
+    problem(embedded.client.post(url, files={"file": packed}), 415)
+    deflated = {"content": zlib.compress(packed), "headers": {"Content-Encoding": "deflate"}}
+    problem(embedded.client.post(url, **deflated), 415)
+    assert "is empty" in problem(embedded.client.post(url), 400)["detail"]
+    assert (
+        problem(embedded.client.post(f"{url}&setting=5", content=packed), 422)["field"] == "setting"
+    )
+    assert embedded.client.post(url, content=packed).json()["shots"] == 3
+    (record,) = json.loads(embedded.export(dataset_id, "json"))["records"]
+    assert (record["setting"], record["outcomes"][0]) == (4, [1, 1, 1, 1, 1, 0, 0, 0])
+
+
+@pytest.mark.parametrize("time", ["02T12:00:00+01:00", "02%2012:00:00.0+01:00", "02%2011:00:00Z"])
+def test_a_time_in_the_query_keeps_its_zone(embedded, time):
+    dataset_id = embedded.dataset(d=3, n=3)
+    url, body = f"/v1/datasets/{dataset_id}/shots", {"records": [RECORD]}
+    embedded.client.post(f"{url}?taken_at=2026-03-{time}", json=body).raise_for_status()
+    assert get(embedded, dataset_id, "/batches")["items"][0]["taken_at"] == "2026-03-02T11:00:00Z"
+
+
+def test_bad_metadata_in_the_query_is_not_blamed_on_the_body(embedded):
+    answer = post(embedded, embedded.dataset(d=3, n=3), [RECORD], params={"metadata": "run 7"})
+    assert (problem(answer, 422)["field"], answer.json()["row"]) == ("metadata", None)
+
+
+def test_many_labels_are_each_remembered(api):
+    dataset_id = api.dataset(d=3, n=1, source="supplied", ensemble=LOCAL)
+    labels = [*range(5_100), 'a "b", {c}\\', "NULL", "é"]
+    records = [{"setting": label, "bases": [i % 4], "lost": 1} for i, label in enumerate(labels)]
+    api.upload(dataset_id, records)
+    assert api.upload(dataset_id, records[::-1])["settings"] == len(labels)
 
 
 def test_create_list_and_delete(api):

@@ -30,6 +30,8 @@ def test_answers_fit_their_schemas(embedded, document):
         url = path.format(job_id=job_id, dataset_id=dataset_id)
         answer = embedded.client.request(method, url, **options)
         described = document["paths"][path][method]["responses"][str(answer.status_code)]
+        sent = {name for name in ("ETag", "Location") if name in answer.headers}
+        assert sent == set(described.get("headers", ()))
         if answer.content:
             schema = described["content"][answer.headers["content-type"]]["schema"]
             validator(document, schema).validate(answer.json())

@@ -65,6 +65,8 @@ def test_a_body_past_the_limit_is_refused_as_it_streams(embedded):
     [
         ("/v1/jobs?limit=0", 422, "limit"),
         ("/v1/jobs?staus=failed", 422, "staus"),
+        ("/v1/jobs?status=running&status=queued", 422, "status"),
+        ("/v1/datasets/x?format=csv", 422, "format"),
         ("/v1/jobs?cursor=nonsense", 422, "cursor"),
         ("/v1/jobs?name=%00", 422, "name"),
         ("/v1/jobs/x?wait=61", 422, "wait"),
@@ -106,7 +108,8 @@ def test_another_projects_things_are_not_found(api):
     ids = {"job_id": ended["id"], "dataset_id": ended["dataset"]}
     for method, path in operations(api):
         if "{" in path:
-            problem(api.client.request(method, path.format(**ids), headers=outsider), 404)
+            url = path.format(**ids)
+            problem(api.client.request(method, url, headers=outsider, json={}), 404)
     spec = {"kind": "estimate", "dataset": ended["dataset"], "observables": job()["observables"]}
     problem(api.client.post("/v1/jobs", json=spec, headers=outsider), 404)
     assert api.client.get("/v1/datasets", headers=outsider).json()["items"] == []

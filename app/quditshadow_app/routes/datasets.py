@@ -13,7 +13,7 @@ from quditshadow.schemas.parsing import parse
 from quditshadow.setting_pages import MOST_SETTINGS_A_PAGE, setting_page
 from quditshadow_app.bodies import JSON, IdempotencyKey, json_request, read_body
 from quditshadow_app.examples import DATASET
-from quditshadow_app.openapi import json_body, problems
+from quditshadow_app.openapi import header, json_body, problems
 from quditshadow_app.queries import Filter, PageQuery, StrictQuery
 from quditshadow_app.service import Access, Reader, ReaderOrUploader, Writer
 from quditshadow_store import datasets
@@ -40,7 +40,7 @@ class SettingsQuery(StrictQuery):
     "",
     status_code=201,
     response_model=Dataset,
-    responses=problems(400, 409, 413, 415),
+    responses={201: header("Location", "The dataset's path."), **problems(400, 409, 413, 415)},
     openapi_extra=json_body(DatasetSpec, DATASET),
 )
 async def create_dataset(access: Writer, request: Request, key: IdempotencyKey = None) -> Response:

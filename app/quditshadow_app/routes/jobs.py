@@ -14,7 +14,7 @@ from quditshadow.schemas import History, Job, JobPage, JobStatus, Result
 from quditshadow_app.bodies import JSON, IdempotencyKey, json_request, read_body
 from quditshadow_app.examples import MAIN_JOB
 from quditshadow_app.job_requests import JobRequest, parse_job
-from quditshadow_app.openapi import json_body, problems
+from quditshadow_app.openapi import header, json_body, problems
 from quditshadow_app.queries import Filter, PageQuery, StrictQuery
 from quditshadow_app.result_csv import result_as_csv
 from quditshadow_app.service import Access, Reader, Writer
@@ -47,7 +47,7 @@ class ResultQuery(StrictQuery):
     "",
     status_code=202,
     response_model=Job,
-    responses=problems(400, 404, 409, 413, 415),
+    responses={202: header("Location", "The job's path."), **problems(400, 404, 409, 413, 415)},
     openapi_extra=json_body(JobRequest, MAIN_JOB),
 )
 async def submit_job(
@@ -86,7 +86,11 @@ def list_jobs(access: Reader, query: Annotated[JobsQuery, Query()]) -> JobPage:
 @router.get(
     "/{job_id}",
     response_model=Job,
-    responses={304: {"description": "The job still has this ETag."}, **problems(404)},
+    responses={
+        200: header("ETag", "Changes whenever the job does."),
+        304: {"description": "The job still has this ETag."},
+        **problems(404),
+    },
 )
 async def get_job(
     access: Reader,

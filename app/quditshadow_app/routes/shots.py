@@ -1,6 +1,7 @@
 """/v1/datasets/{id}/shots"""
 
 import dataclasses
+import re
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request, Response
@@ -8,8 +9,8 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 from pydantic import Field
 
-from quditshadow.errors import SpecError, inside, shown
-from quditshadow.formats.decoding import load_json
+from quditshadow.errors import SpecError, shown
+from quditshadow.formats.decoding import gunzip, load_json
 from quditshadow.formats.exports import export_shots
 from quditshadow.formats.models import Header, ShotsBody
 from quditshadow.formats.uploads import UPLOAD_FORMATS, read_upload
@@ -83,6 +84,7 @@ def _upload(
     body: bytes,
 ) -> str:
     layout = StoredSource(access.database, access.project, dataset_id).layout
+    body = gunzip(body)  # gzip records the time, so a retry's bytes may differ until now
     retry = idempotency(request, access.project, key, body)
     if (answer := first_answer(access.database, retry)) is not None:
         return answer
@@ -108,12 +110,10 @@ def _with_query(upload: Upload, query: UploadQuery) -> Upload:
     """A file has no place for these two, so they may come in the query."""
     given: dict[str, object] = {}
     if query.taken_at is not None:
-        date, _, time = query.taken_at.partition("T")
         # An unescaped + in the zone arrives as a space.
-        given["taken_at"] = f"{date}T{time.replace(' ', '+')}" if time else date
+        given["taken_at"] = re.sub(r"(:[\d.]+) (\d\d:\d\d)$", r"\1+\2", query.taken_at)
     if query.metadata is not None:
-        with inside("metadata"):
-            given["metadata"] = load_json(query.metadata.encode())
+        given["metadata"] = _metadata(query.metadata)
     header = parse(Header, given)
     for name in given:
         if any(getattr(batch, name) for batch in upload.batches):
@@ -122,6 +122,14 @@ def _with_query(upload: Upload, query: UploadQuery) -> Upload:
     return Upload(
         [dataclasses.replace(batch, **changes) for batch in upload.batches], upload.dataset
     )
+
+
+def _metadata(text: str) -> object:
+    try:
+        return load_json(text.encode())
+    except SpecError:
+        detail = f'Give a URL-encoded JSON object such as {{"run": 7}}, not {shown(text)}.'
+        raise SpecError(detail, "metadata") from None
 
 
 @router.get(

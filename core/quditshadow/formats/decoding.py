@@ -7,7 +7,7 @@ from typing import Any
 from quditshadow.errors import SpecError, shown
 from quditshadow.limits import LIMITS
 
-_GZIP = b"\x1f\x8b"
+_GZIP = b"\x1f\x8b\x08"  # with the method, since packed bits can start with the first two
 _PIECE = 2**14  # deflate expands at most about a thousandfold, so a piece stays small
 
 
