@@ -10,7 +10,7 @@ from fastapi_offline import FastAPIOffline
 from quditshadow import __version__
 from quditshadow_app.openapi import complete_document, problems
 from quditshadow_app.problems import answer_errors_as_problems
-from quditshadow_app.routes import datasets, health, jobs, limits, shots
+from quditshadow_app.routes import dashboard, datasets, health, jobs, limits, predictions, shots
 from quditshadow_app.service import Service
 
 
@@ -31,8 +31,9 @@ def create_app(service: Service) -> FastAPI:
     )
     app.state.service = service
     app.include_router(health.router)
-    for resource in (jobs, datasets, shots, limits):
+    for resource in (jobs, predictions, datasets, shots, limits):
         app.include_router(resource.router, prefix="/v1", responses=problems(401, 403, 422, 503))
+    app.include_router(dashboard.router)
     answer_errors_as_problems(app)
     complete_document(app)
     return app

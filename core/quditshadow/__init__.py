@@ -22,15 +22,20 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "Circuit": "circuit",
+    "Client": "client",
     "Gate": "circuit",
     "Sampler": "sampler",
+    "ServiceError": "client",
+    "JobFailed": "client",
     "Shadows": "shadows",
     "SpecError": "errors",
     "StabilizerState": "stabilizer",
     "Tableau": "tableau",
     "Weyl": "weyl",
     "estimate": "shadows",
+    "predict": "prediction",
     "simulate": "simulation",
+    "study": "studies.plan",
     "to_cirq": "formats.cirq_circuits",
 }
 
@@ -51,8 +56,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name == "schemas":
-        return importlib.import_module("quditshadow.schemas")
+    if name in ("schemas", "theory"):
+        return importlib.import_module(f"quditshadow.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'quditshadow' has no attribute {name!r}")
     return getattr(importlib.import_module(f"quditshadow.{_HOMES[name]}"), name)

@@ -20,6 +20,7 @@ from quditshadow.schemas.observables import (
     Projector,
     Purity,
 )
+from quditshadow.schemas.predictions import Prediction, PredictionSpec
 from quditshadow.schemas.results import Estimate, Gme, Renyi2, Result, ResultWarning
 from quditshadow.schemas.service import (
     History,
@@ -52,6 +53,13 @@ from quditshadow.schemas.states import (
     MpsState,
     PhasedProduct,
     VectorState,
+)
+from quditshadow.schemas.studies import (
+    SizeStatistics,
+    StudyEstimate,
+    StudyPoint,
+    StudyResult,
+    StudySpec,
 )
 
 __all__ = [
@@ -88,6 +96,8 @@ __all__ = [
     "Noise",
     "Operator",
     "PhasedProduct",
+    "Prediction",
+    "PredictionSpec",
     "Problem",
     "ProductTerm",
     "Progress",
@@ -101,5 +111,10 @@ __all__ = [
     "SettingGate",
     "SettingPage",
     "SimulateSpec",
+    "SizeStatistics",
+    "StudyEstimate",
+    "StudyPoint",
+    "StudyResult",
+    "StudySpec",
     "VectorState",
 ]

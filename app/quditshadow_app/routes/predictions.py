@@ -1,0 +1,5 @@
+"""/v1/predictions"""
+
+from fastapi import APIRouter
+
+router = APIRouter(tags=["predictions"])

@@ -1,0 +1,40 @@
+"""What an experiment will cost, before it is run."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from quditshadow.schemas.base import Count, Dimension, Response, Specification
+from quditshadow.schemas.observables import Observable
+from quditshadow.schemas.results import ResultWarning
+from quditshadow.schemas.specs import Ensemble, GlobalEnsemble, Noise
+from quditshadow.schemas.states import State
+
+
+class PredictionSpec(Specification):
+    """An observable, an ensemble, and if it is known, the state."""
+
+    d: Dimension
+    n: Count = Field(description="The number of qudits.")
+    ensemble: Ensemble = GlobalEnsemble()
+    observable: Observable
+    state: State | None = None
+    noise: Noise = Noise()
+    confidence: float = Field(0.95, strict=True, gt=0, lt=1, allow_inf_nan=False)
+    precision: float = Field(
+        0.01, strict=True, gt=0, allow_inf_nan=False, description="The interval's half-width."
+    )
+
+
+class Prediction(Response):
+    """For the observable's traceless part, at one shot a setting."""
+
+    variance: float | None = Field(description="Exact, for this state.")
+    shadow_norm_squared: float | None = Field(description="Exact, for the worst state.")
+    bound: float | None = Field(description="The paper's bound on the squared shadow norm.")
+    based_on: Literal["variance", "shadow_norm_squared", "bound"] | None
+    settings_needed: int | None
+    settings_to_certify: int | None
+    best_t_gates: list[int] | None
+    two_qudit_gates: float = Field(description="The mean for one setting.")
+    warnings: list[ResultWarning]
