@@ -1,20 +1,31 @@
 """The FastAPI application."""
 
 import contextlib
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 
 from fastapi import FastAPI
 from fastapi.concurrency import run_in_threadpool
+from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
 
 from quditshadow import __version__
 from quditshadow_app.openapi import complete_document, problems
 from quditshadow_app.problems import answer_errors_as_problems
-from quditshadow_app.routes import dashboard, datasets, health, jobs, limits, predictions, shots
+from quditshadow_app.routes import (
+    dashboard,
+    datasets,
+    health,
+    jobs,
+    keys,
+    limits,
+    predictions,
+    shots,
+    signin,
+)
 from quditshadow_app.service import Service
 
 
-def create_app(service: Service) -> FastAPI:
+def create_app(service: Service, cors_origins: Sequence[str] = ()) -> FastAPI:
     @contextlib.asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         service.runner.start()
@@ -31,9 +42,24 @@ def create_app(service: Service) -> FastAPI:
     )
     app.state.service = service
     app.include_router(health.router)
-    for resource in (jobs, predictions, datasets, shots, limits):
+    app.include_router(signin.router)
+    for resource in (jobs, predictions, datasets, shots, keys, limits):
         app.include_router(resource.router, prefix="/v1", responses=problems(401, 403, 422, 503))
     app.include_router(dashboard.router)
     answer_errors_as_problems(app)
     complete_document(app)
+    if cors_origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=cors_origins,
+            allow_methods=["GET", "POST", "DELETE"],
+            allow_headers=["Authorization", "Content-Encoding", "Idempotency-Key", "If-None-Match"],
+            expose_headers=[
+                "Content-Disposition",
+                "ETag",
+                "Location",
+                "Retry-After",
+                "X-Request-Id",
+            ],
+        )
     return app

@@ -25,14 +25,14 @@ IdempotencyKey = Annotated[
 ]
 
 
-async def read_body(request: Request) -> bytes:
+async def read_body(request: Request, most: int | None = None) -> bytes:
     """As it was sent, which may be gzipped."""
     _check_wrapping(request)
-    _check_size(int(request.headers.get("content-length", 0)))
+    _check_size(int(request.headers.get("content-length", 0)), most)
     pieces, size = [], 0
     async for piece in request.stream():
         pieces.append(piece)
-        _check_size(size := size + len(piece))
+        _check_size(size := size + len(piece), most)
     if not size:
         detail = "The body is empty. With curl, send a file as --data-binary @FILE."
         raise Refusal(400, "unparsable", detail)
@@ -53,9 +53,11 @@ def _check_wrapping(request: Request) -> None:
         raise Refusal(415, "unsupported_media_type", detail)
 
 
-def _check_size(size: int) -> None:
-    if size > LIMITS.max_body_bytes:
-        detail = f"The body is over the limit of {LIMITS.max_body_bytes:,} bytes (max_body_bytes)."
+def _check_size(size: int, routes_own: int | None) -> None:
+    most = routes_own or LIMITS.max_body_bytes
+    if size > most:
+        limit = "for this route" if routes_own else "(max_body_bytes)"
+        detail = f"The body is over the limit of {most:,} bytes {limit}."
         raise Refusal(413, "body_too_large", f"{detail} Send less at a time.")
 
 

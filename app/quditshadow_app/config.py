@@ -22,6 +22,7 @@ class Config:
     broker_url: str | None
     api_key: str | None
     lease: timedelta
+    cors_origins: tuple[str, ...]
 
     @classmethod
     def from_environment(cls, data_dir: Path | None = None) -> "Config":
@@ -35,7 +36,7 @@ class Config:
         if broker_url and not broker_url.startswith(_BROKER_SCHEMES):
             raise SetupError("QUDITSHADOW_BROKER_URL must look like redis://host:6379/0.")
         folder = Path(folder).expanduser().absolute()
-        return cls(folder, database_url, broker_url, _variable("API_KEY"), _lease())
+        return cls(folder, database_url, broker_url, _variable("API_KEY"), _lease(), _origins())
 
     @property
     def key_file(self) -> Path:
@@ -70,3 +71,14 @@ def _lease() -> timedelta:
     if not re.fullmatch(r"[1-9][0-9]{0,4}", seconds):
         raise SetupError("QUDITSHADOW_LEASE_SECONDS must be a whole number from 1 to 99999.")
     return timedelta(seconds=int(seconds))
+
+
+def _origins() -> tuple[str, ...]:
+    origins = (_variable("CORS_ORIGINS") or "").replace(",", " ").lower().split()
+    for origin in origins:
+        if not re.fullmatch(r"\*|https?://[^/*?#]+/?", origin):
+            raise SetupError(
+                f"QUDITSHADOW_CORS_ORIGINS takes origins such as https://lab.example.org, with "
+                f"commas between them and no path, not {origin!r}."
+            )
+    return tuple(origin.rstrip("/") for origin in origins)

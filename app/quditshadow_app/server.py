@@ -12,6 +12,7 @@ from quditshadow_app.app import create_app
 from quditshadow_app.config import Config
 from quditshadow_app.examples import MAIN_JOB
 from quditshadow_app.service import Service
+from quditshadow_app.signin_link import MINUTES_VALID
 from quditshadow_app.storage import open_database
 from quditshadow_store.errors import SetupError
 from quditshadow_store.keys import set_admin_key
@@ -23,10 +24,10 @@ _SHUTDOWN_SECONDS = 10
 
 
 class _Server(uvicorn.Server):
-    def __init__(self, service: Service, greeting: str) -> None:
+    def __init__(self, service: Service, config: Config, greeting: str) -> None:
         super().__init__(
             uvicorn.Config(
-                create_app(service),
+                create_app(service, config.cors_origins),
                 log_config=None,
                 access_log=False,
                 timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
@@ -55,7 +56,9 @@ def serve(config: Config, host: str, port: int, concurrency: int) -> None:
         # Uvicorn raises the signal again once it has stopped, which would skip the clean-up.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.SIG_IGN)
-        _Server(Service(database, runner), _greeting(config, listener)).run([listener])
+        service = Service(database, runner)
+        greeting = _greeting(config, listener, service.signin_link.token)
+        _Server(service, config, greeting).run([listener])
 
 
 def _listen(host: str, port: int) -> socket.socket:
@@ -71,7 +74,7 @@ def _listen(host: str, port: int) -> socket.socket:
     return listener
 
 
-def _greeting(config: Config, listener: socket.socket) -> str:
+def _greeting(config: Config, listener: socket.socket, token: str) -> str:
     """The shell fetches the key, so it never reaches a log."""
     host, port = listener.getsockname()[:2]
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
@@ -80,7 +83,9 @@ def _greeting(config: Config, listener: socket.socket) -> str:
         "$QUDITSHADOW_API_KEY" if config.api_key else f"$(cat {shlex.quote(str(config.key_file))})"
     )
     return (
-        f"quditshadow is serving on {url}, with API docs at {url}/docs. Try:\n\n"
+        f"quditshadow is serving on {url}, with API docs at {url}/docs.\n\n"
+        f"Open the dashboard. This link signs in one browser, within {MINUTES_VALID} minutes:\n\n"
+        f"  {url}/#signin={token}\n\nOr try:\n\n"
         f"curl '{url}/v1/jobs?wait=60' -H \"Authorization: Bearer {key}\" "
         f"-H 'Content-Type: application/json' -d '{json.dumps(MAIN_JOB)}'\n"
     )

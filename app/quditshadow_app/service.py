@@ -8,10 +8,12 @@ from typing import Annotated
 from fastapi import Depends, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
+from quditshadow.schemas.keys import Scope
 from quditshadow_app.problems import Refusal
 from quditshadow_app.queries import check_query
+from quditshadow_app.signin_link import SigninLink
 from quditshadow_store.database import Database
-from quditshadow_store.keys import Scope, find_caller
+from quditshadow_store.keys import find_caller
 from quditshadow_worker.runner import Runner
 
 _BEARER = HTTPBearer(scheme_name="key", description="An API key.", auto_error=False)
@@ -21,6 +23,7 @@ _BEARER = HTTPBearer(scheme_name="key", description="An API key.", auto_error=Fa
 class Service:
     database: Database
     runner: Runner
+    signin_link: SigninLink = field(default_factory=SigninLink)
     stopping: threading.Event = field(default_factory=threading.Event)
 
 
@@ -30,6 +33,7 @@ class Access:
 
     service: Service
     project: str
+    key_id: str
 
     @property
     def database(self) -> Database:
@@ -53,7 +57,7 @@ def _needing(*scopes: Scope) -> Callable[..., Access]:
         if not any(map(caller.may, scopes)):
             raise Refusal(403, "forbidden", f"This needs a key with scope {' or '.join(scopes)}.")
         check_query(request)
-        return Access(service, caller.project)
+        return Access(service, caller.project, caller.key_id)
 
     return authorise
 
@@ -62,3 +66,4 @@ Reader = Annotated[Access, Depends(_needing("read"))]
 Uploader = Annotated[Access, Depends(_needing("upload"))]
 ReaderOrUploader = Annotated[Access, Depends(_needing("read", "upload"))]
 Writer = Annotated[Access, Depends(_needing("write"))]
+Admin = Annotated[Access, Depends(_needing("admin"))]

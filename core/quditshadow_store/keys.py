@@ -1,15 +1,19 @@
 """API keys. Only their digests are stored."""
 
 import hashlib
+import secrets
+import uuid
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, get_args
 
 import sqlalchemy as sa
 
+from quditshadow.schemas import Key, KeyPage, KeySpec, NewKey
+from quditshadow.schemas.keys import Scope
 from quditshadow_store.database import Database, now, upsert
+from quditshadow_store.errors import Conflict, NotFound
+from quditshadow_store.paging import newest_first
 from quditshadow_store.tables import api_keys, projects
-
-Scope = Literal["read", "upload", "write", "admin"]
 
 DEFAULT_PROJECT = "default"
 _ADMIN_KEY_ID = "admin"
@@ -18,6 +22,7 @@ _IMPLIED = {"write": {"read", "upload"}, "admin": {"read", "upload", "write"}}
 
 @dataclass(frozen=True)
 class Caller:
+    key_id: str
     project: str
     scopes: frozenset[str]
 
@@ -26,19 +31,69 @@ class Caller:
 
 
 def digest_of(key: str) -> str:
+    """A drawn key has 256 bits, so it needs neither a salt nor a slow hash."""
     return hashlib.sha256(key.encode()).hexdigest()
 
 
 def set_admin_key(database: Database, key: str) -> None:
     """The first admin key. A new one replaces the old."""
     with database.write() as connection:
-        made = {"created_at": now(connection)}
-        upsert(connection, projects, [{"name": DEFAULT_PROJECT, **made}])
-        row = {"id": _ADMIN_KEY_ID, "project": DEFAULT_PROJECT, "name": "admin", "scopes": "admin"}
-        upsert(connection, api_keys, [row | {"digest": digest_of(key), **made}])
+        # A key that is promoted to this one loses its own row.
+        same = (api_keys.c.digest == digest_of(key)) & (api_keys.c.id != _ADMIN_KEY_ID)
+        connection.execute(sa.delete(api_keys).where(same))
+        _store(connection, _ADMIN_KEY_ID, key, DEFAULT_PROJECT, "admin", ["admin"])
 
 
-_BY_DIGEST = sa.select(api_keys.c.project, api_keys.c.scopes).where(
+def create(database: Database, project: str, spec: KeySpec) -> NewKey:
+    secret = f"qs_{secrets.token_urlsafe(32)}"
+    scopes = [scope for scope in get_args(Scope) if scope in spec.scopes]
+    with database.write() as connection:
+        row = _store(connection, uuid.uuid4().hex, secret, project, spec.name, scopes)
+    return NewKey.model_validate(row | {"scopes": scopes, "key": secret})
+
+
+def _store(
+    connection: sa.Connection, key_id: str, secret: str, project: str, name: str, scopes: list[str]
+) -> dict[str, Any]:
+    made = {"created_at": now(connection)}
+    row = {"id": key_id, "project": project, "name": name, "scopes": " ".join(scopes), **made}
+    upsert(connection, projects, [{"name": project, **made}])
+    upsert(connection, api_keys, [row | {"digest": digest_of(secret)}])
+    return row
+
+
+def manages(admins_project: str, project: str) -> bool:
+    """The default project's admins run the server. Any other admin runs one project."""
+    return admins_project in (DEFAULT_PROJECT, project)
+
+
+def _managed_from(project: str) -> sa.ColumnElement[bool]:
+    return sa.true() if project == DEFAULT_PROJECT else api_keys.c.project == project
+
+
+def list_page(database: Database, project: str, limit: int, cursor: str | None) -> KeyPage:
+    query = sa.select(api_keys).where(_managed_from(project))
+    with database.read() as connection:
+        rows, next_cursor = newest_first(connection, query, api_keys, limit, cursor)
+    items = [Key.model_validate(row._asdict() | {"scopes": row.scopes.split()}) for row in rows]
+    return KeyPage(items=items, next_cursor=next_cursor)
+
+
+def revoke(database: Database, project: str, key_id: str) -> None:
+    if (project, key_id) == (DEFAULT_PROJECT, _ADMIN_KEY_ID):
+        raise Conflict(
+            "in_use",
+            "The first admin key comes back at every start. To replace it, change "
+            "QUDITSHADOW_API_KEY or delete the file api-key, and restart.",
+        )
+    wanted = api_keys.c.id == key_id.replace("\0", " ")  # Postgres refuses a NUL
+    with database.write() as connection:
+        deleted = connection.execute(sa.delete(api_keys).where(wanted, _managed_from(project)))
+        if not deleted.rowcount:
+            raise NotFound("key")
+
+
+_BY_DIGEST = sa.select(*api_keys.c["id", "project", "scopes"]).where(
     api_keys.c.digest == sa.bindparam("digest")
 )
 
@@ -46,4 +101,4 @@ _BY_DIGEST = sa.select(api_keys.c.project, api_keys.c.scopes).where(
 def find_caller(database: Database, key: str) -> Caller | None:
     with database.read() as connection:
         row = connection.execute(_BY_DIGEST, {"digest": digest_of(key)}).first()
-    return None if row is None else Caller(row.project, frozenset(row.scopes.split()))
+    return None if row is None else Caller(row.id, row.project, frozenset(row.scopes.split()))

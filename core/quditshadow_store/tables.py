@@ -69,6 +69,7 @@ jobs = sa.Table(
     _required("kind", sa.Text),
     sa.Column("name", sa.Text),
     sa.Column("dataset", sa.Text, index=True),  # that it reads or fills, which it may outlive
+    sa.Column("submitted_by", sa.Text),  # a key's id, which the job may outlive
     _required("follows", sa.Boolean),
     _required("status", sa.Text),
     _required("revision", sa.BigInteger),  # counts the changes that a client can see

@@ -54,6 +54,7 @@ def create_jobs() -> None:
         required("kind", sa.Text),
         sa.Column("name", sa.Text),
         sa.Column("dataset", sa.Text, index=True),
+        sa.Column("submitted_by", sa.Text),
         required("follows", sa.Boolean),
         required("status", sa.Text),
         required("revision", sa.BigInteger),

@@ -1,11 +1,4 @@
 import uuid
-from datetime import UTC, datetime
-
-import sqlalchemy as sa
-
-from quditshadow_store import tables
-from quditshadow_store.database import Database
-from quditshadow_store.keys import digest_of
 
 
 def problem(answer, status, code=None):
@@ -17,14 +10,16 @@ def problem(answer, status, code=None):
     return body
 
 
+def make_key(api, scopes="write", project=None, **options):
+    """In a new project, unless one is named."""
+    spec = {"name": "a test", "project": project or uuid.uuid4().hex, "scopes": scopes.split()}
+    return api.client.post("/v1/keys", json=spec, **options).raise_for_status().json()
+
+
+def bearing(key):
+    return {"Authorization": f"Bearer {key['key']}"}
+
+
 def new_key(api, scopes="write", project=None):
-    """Headers for a new key, in a new project unless one is named."""
-    key, made = uuid.uuid4().hex, {"created_at": datetime.now(UTC)}
-    database = Database(api.database_url)
-    with database.write() as connection:
-        if project is None:
-            connection.execute(sa.insert(tables.projects), {"name": key, **made})
-        row = {"id": key, "name": key, "digest": digest_of(key), "scopes": scopes, **made}
-        connection.execute(sa.insert(tables.api_keys), row | {"project": project or key})
-    database.close()
-    return {"Authorization": f"Bearer {key}"}
+    """The headers of a request with a new key."""
+    return bearing(make_key(api, scopes, project))

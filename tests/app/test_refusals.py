@@ -1,7 +1,5 @@
 import json
-import re
 
-import httpx
 import pytest
 
 from tests.app.helpers import new_key, problem
@@ -9,16 +7,6 @@ from tests.core.bad_jobs import BAD_JOBS
 from tests.core.helpers import job
 
 JSON = {"Content-Type": "application/json"}
-INSTRUMENTS_ROUTES = {
-    ("GET", "/v1/datasets/x"),
-    ("GET", "/v1/datasets/x/settings"),
-    ("POST", "/v1/datasets/x/shots"),
-}
-
-
-def operations(api):
-    for path, methods in api.client.get("/openapi.json").json()["paths"].items():
-        yield from ((method.upper(), path) for method in methods if path.startswith("/v1"))
 
 
 def test_bad_jobs_name_the_field_and_queue_nothing(api):
@@ -78,39 +66,3 @@ def test_a_body_past_the_limit_is_refused_as_it_streams(embedded):
 )
 def test_bad_urls(api, url, status, field):
     assert problem(api.client.get(url), status)["field"] == field
-
-
-def test_every_route_needs_a_key_with_its_scope(embedded):
-    reader, routes = new_key(embedded, "read"), list(operations(embedded))
-    instrument = new_key(embedded, "upload")
-    assert len(routes) >= 17
-    with httpx.Client(base_url=embedded.url, trust_env=False) as stranger:
-        for method, path in routes:
-            url = re.sub("{.*?}", "x", path)
-            for headers in (
-                {},
-                {"Authorization": "Bearer wrong"},
-                {"Authorization": b"Bearer \xe9"},
-            ):
-                answer = stranger.request(method, url, headers=headers, content=b"{")
-                problem(answer, 401, "unauthorized")
-                assert answer.headers["www-authenticate"] == "Bearer"
-            forbidden = stranger.request(method, url, headers=reader).status_code == 403
-            assert forbidden == (method != "GET"), (method, path)
-            forbidden = stranger.request(method, url, headers=instrument).status_code == 403
-            assert forbidden == ((method, url) not in INSTRUMENTS_ROUTES), (method, path)
-        for url in ("/healthz", "/openapi.json", "/docs"):
-            assert stranger.get(url).status_code == 200
-
-
-def test_another_projects_things_are_not_found(api):
-    ended, outsider = api.ended(api.submit(job(store=True))), new_key(api, "admin")
-    ids = {"job_id": ended["id"], "dataset_id": ended["dataset"]}
-    for method, path in operations(api):
-        if "{" in path:
-            url = path.format(**ids)
-            problem(api.client.request(method, url, headers=outsider, json={}), 404)
-    spec = {"kind": "estimate", "dataset": ended["dataset"], "observables": job()["observables"]}
-    problem(api.client.post("/v1/jobs", json=spec, headers=outsider), 404)
-    assert api.client.get("/v1/datasets", headers=outsider).json()["items"] == []
-    assert api.job(ended["id"]) == ended

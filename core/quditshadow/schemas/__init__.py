@@ -11,6 +11,7 @@ from quditshadow.schemas.datasets import (
     SettingGate,
     SettingPage,
 )
+from quditshadow.schemas.keys import Key, KeyPage, KeySpec, NewKey
 from quditshadow.schemas.observables import (
     AkltEnergy,
     Fidelity,
@@ -87,12 +88,16 @@ __all__ = [
     "JobPage",
     "JobStatus",
     "JobSummary",
+    "Key",
+    "KeyPage",
+    "KeySpec",
     "LocalEnsemble",
     "Matched",
     "MatrixTerm",
     "Mean",
     "MedianOfMeans",
     "MpsState",
+    "NewKey",
     "Noise",
     "Operator",
     "PhasedProduct",
