@@ -1,0 +1,78 @@
+"""`serve`, `worker` and `migrate`."""
+
+import argparse
+import os
+from pathlib import Path
+
+from quditshadow_app.commands.arguments import Commands, add_command, integer
+from quditshadow_store.errors import SetupError
+
+ENVIRONMENT = """environment:
+  QUDITSHADOW_API_KEY       the admin key (default: made at first start, in DIR/api-key)
+  QUDITSHADOW_DATABASE_URL  postgresql://user:password@host/name (default: SQLite in DIR)
+  QUDITSHADOW_BROKER_URL    redis://host:6379/0, to hand jobs to `quditshadow worker`
+"""
+
+
+def add_commands(commands: Commands) -> None:
+    serve = add_command(commands, "serve", _serve, "serve the HTTP API", ENVIRONMENT)
+    purpose = "run a Celery worker for a scaled-out service"
+    worker = add_command(commands, "worker", _worker, purpose, ENVIRONMENT)
+    purpose = "bring the database up to this release's schema"
+    migrate = add_command(commands, "migrate", _migrate, purpose, ENVIRONMENT)
+    serve.add_argument("--host", default="127.0.0.1", help="default: %(default)s")
+    serve.add_argument(
+        "--port", type=integer(0, 65535), default=8000, help="default: 8000; 0 takes a free one"
+    )
+    for each in (serve, migrate):
+        add_data_dir(each)
+    for each in (serve, worker):
+        each.add_argument(
+            "--concurrency",
+            type=integer(1, 1024),
+            default=_cores(),
+            metavar="N",
+            help="how many chunks to run at once (default: one for each core)",
+        )
+
+
+def add_data_dir(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--data-dir", type=Path, metavar="DIR", help="default: the user's data folder"
+    )
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _serve(arguments: argparse.Namespace) -> None:
+    from quditshadow_app.config import Config
+    from quditshadow_app.server import serve
+
+    config = Config.from_environment(arguments.data_dir)
+    serve(config, arguments.host, arguments.port, arguments.concurrency)
+
+
+def _worker(arguments: argparse.Namespace) -> int:
+    from quditshadow_app.config import Config
+    from quditshadow_app.storage import open_database
+    from quditshadow_worker.celery_worker import run_worker
+
+    config = Config.from_environment()
+    if config.database_url is None or config.broker_url is None:
+        raise SetupError(
+            "A worker needs QUDITSHADOW_DATABASE_URL and QUDITSHADOW_BROKER_URL. "
+            "Without them, `quditshadow serve` runs jobs itself."
+        )
+    with open_database(config):
+        pass
+    return run_worker(config.database_url, config.broker_url, config.lease, arguments.concurrency)
+
+
+def _migrate(arguments: argparse.Namespace) -> None:
+    from quditshadow_app.config import Config
+    from quditshadow_app.storage import open_database
+
+    with open_database(Config.from_environment(arguments.data_dir)):
+        print("The database is up to date.")
