@@ -90,9 +90,14 @@ def global_operator_bound(d: int, n: int, k: int, sizes: Floats) -> float:
     # A Weyl operator's score has the same size for every outcome, and so the mean square D + 1.
     by_terms = (dimension + 1) * total * total
     norm_squared = dimension * float(np.sum((sizes / total) ** 2)) * total * total
+    return min(by_terms, global_bound(d, k, norm_squared, total))
+
+
+def global_bound(d: int, k: int, norm_squared: float, operator_norm: float) -> float:
+    """Theorem 2 or 4, from a traceless operator's squared Hilbert-Schmidt and operator norms."""
     if k == 0 or d == 2:
-        return min(by_terms, (2 * d - 3) * norm_squared + 2 * total * total)  # Theorem 2
-    return min(by_terms, _t_layer_factor(d, k) * norm_squared)
+        return (2 * d - 3) * norm_squared + 2 * operator_norm * operator_norm
+    return t_layer_factor(d, k) * norm_squared
 
 
 def global_projector_bound(d: int, rank: float, share: float, k: int, stabilizer: bool) -> float:
@@ -100,17 +105,19 @@ def global_projector_bound(d: int, rank: float, share: float, k: int, stabilizer
     if share == 1.0:
         return 0.0
     traceless_norm_squared = rank * (1 - share)
-    inverse_dimension = share / rank
     if d == 2 or (k == 0 and stabilizer):
-        # Theorem 3. Qubit Cliffords form a 3-design, so there it holds for any projector and any k.
-        size_factor = (1 + inverse_dimension) / (1 + d * inverse_dimension)
-        return size_factor * (d - 1 - d * inverse_dimension + d / rank) * traceless_norm_squared
-    if k == 0:
-        return (2 * d - 3) * traceless_norm_squared + 2 * (1 - share) ** 2  # Theorem 2
-    return _t_layer_factor(d, k) * traceless_norm_squared
+        # Qubit Cliffords form a 3-design, so there Theorem 3 holds for any projector and any k.
+        return stabilizer_ratio(d, share / rank, 1 / rank) * traceless_norm_squared
+    return global_bound(d, k, traceless_norm_squared, 1 - share)
 
 
-def _t_layer_factor(d: int, k: int) -> float:
+def stabilizer_ratio(d: int, inverse_dimension: float, inverse_rank: float) -> float:
+    """Theorem 3."""
+    size_factor = (1 + inverse_dimension) / (1 + d * inverse_dimension)
+    return size_factor * (d - 1 - d * inverse_dimension + d * inverse_rank)
+
+
+def t_layer_factor(d: int, k: int) -> float:
     """Theorem 4's γ."""
     if d % 3 == 1:
         return 3 + 9 / 8 * d * (4 / d) ** k
