@@ -1,5 +1,7 @@
 """Requests that work as they stand, for the greeting and the API docs."""
 
+from typing import Any
+
 MAIN_JOB = {
     "kind": "simulate",
     "d": 3,
@@ -10,6 +12,14 @@ MAIN_JOB = {
     "observables": [{"type": "fidelity"}],
     "settings": 5000,
     "seed": 7,
+}
+
+STUDY: dict[str, Any] = {
+    "kind": "study",
+    "base": {"n": 10, "state": {"type": "ghz"}, "observables": [{"type": "fidelity"}], "seed": 7},
+    "vary": {"d": [3, 5], "ensemble.t_gates": [0, 1, 2]},
+    "repeats": 20,
+    "sample_sizes": [100, 300, 1000],
 }
 
 DATASET = {"name": "ghz", "d": 3, "n": 3, "ensemble": {"type": "global", "t_gates": 1}}

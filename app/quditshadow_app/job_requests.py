@@ -2,12 +2,13 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, RootModel
+from pydantic import ConfigDict, Field, RootModel
 
 from quditshadow.errors import SpecError, shown
-from quditshadow.schemas import EstimateSpec, SimulateSpec
+from quditshadow.schemas import EstimateSpec, SimulateSpec, StudySpec
 from quditshadow.schemas.base import Name
 from quditshadow.schemas.parsing import parse
+from quditshadow_app.examples import STUDY
 
 
 class SimulateRequest(SimulateSpec):
@@ -23,12 +24,28 @@ class EstimateRequest(EstimateSpec):
     dataset: Name = Field(..., description="The dataset's id.")
 
 
-class JobRequest(RootModel[SimulateRequest | EstimateRequest]):
-    root: Annotated[SimulateRequest | EstimateRequest, Field(discriminator="kind")]
+class StudyRequest(StudySpec):
+    """Repeat a simulation at each point of a grid, and see how its error falls."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [STUDY]})
+
+    kind: Literal["study"] = Field(...)
 
 
-def parse_job(data: Any) -> SimulateRequest | EstimateRequest:
+AnyRequest = SimulateRequest | EstimateRequest | StudyRequest
+_REQUESTS: dict[str, type[AnyRequest]] = {
+    "simulate": SimulateRequest,
+    "estimate": EstimateRequest,
+    "study": StudyRequest,
+}
+
+
+class JobRequest(RootModel[AnyRequest]):
+    root: Annotated[AnyRequest, Field(discriminator="kind")]
+
+
+def parse_job(data: Any) -> AnyRequest:
     kind = data.get("kind") if isinstance(data, dict) else "simulate"
-    if kind not in ("simulate", "estimate"):
-        raise SpecError(f"Give 'simulate' or 'estimate', not {shown(kind)}.", "kind")
-    return parse(SimulateRequest, data) if kind == "simulate" else parse(EstimateRequest, data)
+    if not isinstance(kind, str) or kind not in _REQUESTS:
+        raise SpecError(f"Give 'simulate', 'estimate' or 'study', not {shown(kind)}.", "kind")
+    return parse(_REQUESTS[kind], data)

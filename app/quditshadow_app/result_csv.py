@@ -2,14 +2,21 @@
 
 import csv
 import io
+import json
+from collections import defaultdict
+from collections.abc import Iterator
 
-from quditshadow.schemas import Estimate, Result
+from quditshadow.schemas import Estimate, Result, StudyResult
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_LONGEST_CELL = 1_000
 
 
-def result_as_csv(result: Result) -> str:
-    rows = [_row(result, i, estimate) for i, estimate in enumerate(result.estimates)]
+def result_as_csv(result: Result | StudyResult) -> str:
+    if isinstance(result, StudyResult):
+        rows = list(_study_rows(result))
+    else:
+        rows = [_row(result, i, estimate) for i, estimate in enumerate(result.estimates)]
     text = io.StringIO()
     writer = csv.DictWriter(text, list(rows[0]))
     writer.writeheader()
@@ -42,6 +49,34 @@ def _row(result: Result, index: int, estimate: Estimate) -> dict[str, object]:
         "shots": result.shots,
         "warnings": " ".join(codes),
     }
+
+
+def _study_rows(result: StudyResult) -> Iterator[dict[str, object]]:
+    paths = dict.fromkeys(path for point in result.points for path in point.parameters)
+    codes = defaultdict[object, list[str]](list)
+    for warning in result.warnings:
+        codes[warning.point, warning.observable].append(warning.code)
+    for index, point in enumerate(result.points):
+        varied = {_column(path): _cell(point.parameters.get(path)) for path in paths}
+        for i, estimate in enumerate(point.estimates):
+            named = {"name": _as_text(estimate.name), "exact": estimate.exact}
+            warnings = " ".join(codes[index, i] + codes[None, None])
+            last = {"repeats": point.repeats, "seed": point.seed, "warnings": warnings}
+            for size in estimate.by_size:
+                yield {"point": index, **varied, **named, **size.to_dict(), **last}
+
+
+def _column(path: str) -> str:
+    """A job's field may have the name of one of the table's own columns."""
+    return f"parameters.{path}" if path in ("name", "settings", "seed") else _as_text(path)
+
+
+def _cell(value: object) -> object:
+    if value is None:
+        return ""
+    text = _as_text(value) if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    # It is repeated on each of the point's rows, and `point` leads to the whole.
+    return text if len(text) <= _LONGEST_CELL else f"{text[:_LONGEST_CELL]}…"
 
 
 def _as_text(name: str) -> str:

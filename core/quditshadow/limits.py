@@ -44,6 +44,15 @@ class Limits:
     max_core_seconds: int = 1_000_000
     max_core_seconds_per_setting: int = 60  # a worker cannot stop within a setting
 
+    # Studies
+    max_study_points: int = 2_000
+    max_varied_fields: int = 100
+    max_repeats: int = 100_000
+    max_sample_sizes: int = 100
+    max_study_rows: int = 50_000  # points × observables × sizes, in the result
+    max_study_bytes: int = 8 * 2**20  # the JSON of every point's simulate job
+    max_study_check_seconds: int = 10  # estimated, to prepare the points at submission
+
     # Datasets and bodies
     max_shots: int = 10**15  # in a dataset, so that floats count them exactly
     max_count: int = 10**9  # shots that one row of an upload may stand for

@@ -15,9 +15,8 @@ from quditshadow.analysis.blocks import Block
 from quditshadow.analysis.moments import COUNT, MEAN
 from quditshadow.analysis.part import merge
 from quditshadow.arrays import Arrays, folders, within
-from quditshadow.errors import SpecError
 from quditshadow.kernels.rows import Floats
-from quditshadow.schedule import Schedule, group_edges
+from quditshadow.schedule import Schedule, check_groups, group_edges
 from quditshadow.schemas import MedianOfMeans, Result
 from quditshadow.schemas.specs import JobSpec
 
@@ -48,12 +47,8 @@ class Plan:
     ) -> None:
         self._analysis = analysis
         self._groups = spec.estimator.groups if isinstance(spec.estimator, MedianOfMeans) else None
-        if (self._groups or 1) > total:
-            raise SpecError(
-                f"Each group needs a setting, but there are {self._groups} groups and {total} "
-                "settings. Use fewer groups.",
-                "estimator.groups",
-            )
+        check_groups(self._groups or 1, total)
+        self.total = total
         self.schedule = Schedule.of(total, starts, self._groups or 1, len(spec.observables))
         self.chunks_a_pass = len(starts)
         self.chunks = analysis.passes * len(starts)

@@ -6,9 +6,20 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from quditshadow.errors import SpecError
+
 _FEWEST_EVEN_POINTS, _MOST_EVEN_POINTS = 20, 200
 _EARLY_POINTS = (10, 20, 50)  # times each power of ten, before the evenly spaced ones begin
 _MOST_KEPT_VALUES = 10_000
+
+
+def check_groups(groups: int, settings: int) -> None:
+    if groups > settings:
+        raise SpecError(
+            f"Each group needs a setting, but there are {groups} groups and {settings} "
+            "settings. Use fewer groups.",
+            "estimator.groups",
+        )
 
 
 def group_edges(settings: int, groups: int) -> list[int]:

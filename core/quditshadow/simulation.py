@@ -1,6 +1,6 @@
 """`simulate` jobs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -40,9 +40,7 @@ def simulate(spec: Mapping[str, Any] | SimulateSpec) -> Result:
 
 class Simulation(Plan):
     def __init__(self, spec: SimulateSpec) -> None:
-        _check_sizes(spec)
-        shape = {"d": spec.d, "n": spec.n, "ensemble": spec.ensemble, "seed": spec.seed}
-        self.layout = Layout(DatasetSpec.model_validate({"name": spec.name, **shape}))
+        self.layout = layout_of(spec)
         check_questions(spec, self.layout, "random")
         with inside("state"):
             prepared = prepare(spec.state, spec.d, spec.n)
@@ -64,23 +62,16 @@ class Simulation(Plan):
 
     def _chunk_size(self, analysis: Analysis) -> int:
         """From a model of the cost, never from a clock, so that the specification alone decides."""
-        spec, shots = self.spec, self.spec.shots_per_setting
-        costs = self._device.nanoseconds, analysis.nanoseconds(self._device.own_key)
-        seconds = sum(setting + shots * shot for setting, shot in costs) * 1e-9
-        what = "The estimated time of one setting, in seconds,"
-        way_out, limit = "Use fewer T gates, shots or targets.", "max_core_seconds_per_setting"
-        check_limit(int(min(seconds, 1e17)), limit, what, way_out, "shots_per_setting")
+        spec, costs = (
+            self.spec,
+            [self._device.nanoseconds, analysis.nanoseconds(self._device.own_key)],
+        )
+        seconds = seconds_a_setting(spec, costs)
         check_cost(seconds * spec.settings * analysis.passes, "settings")
-        sums = min(len(spec.observables), _OBSERVABLES_AT_ONCE) * _BYTES_AN_OBSERVABLE
-        memory = shots * (spec.n + _BYTES_A_SHOT) + sums
-        return max(1, min(int(_CHUNK_SECONDS / seconds), _CHUNK_BYTES // memory))
+        return chunk_size(spec, seconds, len(spec.observables))
 
     def measure(self, start: int, stop: int) -> Run:
-        numbers = np.arange(start, stop)
-        shots, own_scores = self._device.measure(numbers, self.spec.shots_per_setting)
-        known = {} if own_scores is None else {self._device.own_key: own_scores}
-        counts, lost = np.ones(len(shots.outcomes), np.int64), np.zeros(len(numbers), np.int64)
-        return Run(numbers, shots, counts, lost, np.ones(len(numbers), np.bool_), known)
+        return measure(self._device, start, stop, self.spec.shots_per_setting)
 
     def block(self, number: int) -> Block:
         run = self.measure(*self.schedule.span(number))
@@ -101,6 +92,36 @@ class Simulation(Plan):
 
     def _labelled(self, result: Result) -> Result:
         return result.model_copy(update={"seed": self.spec.seed})
+
+
+def layout_of(spec: SimulateSpec) -> Layout:
+    _check_sizes(spec)
+    shape = {"d": spec.d, "n": spec.n, "ensemble": spec.ensemble, "seed": spec.seed}
+    return Layout(DatasetSpec.model_validate({"name": spec.name, **shape}))
+
+
+def seconds_a_setting(spec: SimulateSpec, costs: Sequence[tuple[float, float]]) -> float:
+    """From nanoseconds for each setting and each shot. Raises SpecError if that is too long."""
+    seconds = sum(setting + spec.shots_per_setting * shot for setting, shot in costs) * 1e-9
+    what = "The estimated time of one setting, in seconds,"
+    way_out, limit = "Use fewer T gates, shots or targets.", "max_core_seconds_per_setting"
+    check_limit(int(min(seconds, 1e17)), limit, what, way_out, "shots_per_setting")
+    return seconds
+
+
+def chunk_size(spec: SimulateSpec, seconds: float, observables: int) -> int:
+    """The settings to measure at once, if each takes this long."""
+    sums = min(observables, _OBSERVABLES_AT_ONCE) * _BYTES_AN_OBSERVABLE
+    memory = spec.shots_per_setting * (spec.n + _BYTES_A_SHOT) + sums
+    return max(1, min(int(_CHUNK_SECONDS / seconds), _CHUNK_BYTES // memory))
+
+
+def measure(device: SimulatedDevice, start: int, stop: int, shots_per_setting: int) -> Run:
+    numbers = np.arange(start, stop)
+    shots, own_scores = device.measure(numbers, shots_per_setting)
+    known = {} if own_scores is None else {device.own_key: own_scores}
+    counts, lost = np.ones(len(shots.outcomes), np.int64), np.zeros(len(numbers), np.int64)
+    return Run(numbers, shots, counts, lost, np.ones(len(numbers), np.bool_), known)
 
 
 def _check_sizes(spec: SimulateSpec) -> None:

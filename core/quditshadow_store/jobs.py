@@ -18,6 +18,8 @@ from quditshadow.schemas import (
     JobStatus,
     JobSummary,
     Result,
+    StudyResult,
+    StudySpec,
 )
 from quditshadow.schemas.specs import JobSpec
 from quditshadow_store import datasets
@@ -39,6 +41,7 @@ _SUMMARIES = sa.select(
     *(column for column in jobs.c if column is not jobs.c.result), job_specs.c.metadata
 ).join_from(jobs, job_specs)
 _WHOLE = _SUMMARIES.add_columns(jobs.c.result, job_specs.c.spec).where(_OWNED)
+_RESULT = sa.select(jobs.c.kind, jobs.c.result).where(_OWNED)
 _STATE = sa.select(jobs.c.revision, jobs.c.status).where(_OWNED)
 
 
@@ -50,7 +53,7 @@ class State(NamedTuple):
 class NewJob(NamedTuple):
     """A job that has been checked and planned."""
 
-    spec: JobSpec
+    spec: JobSpec | StudySpec
     total: int
     chunks: int
     fills: Layout | None = None  # the dataset that its shots go to
@@ -97,9 +100,9 @@ def read_state(database: Database, project: str, job_id: str) -> State:
         return _state(_owned(connection, _STATE, project, job_id))
 
 
-def read_result(database: Database, project: str, job_id: str) -> Result | None:
+def read_result(database: Database, project: str, job_id: str) -> Result | StudyResult | None:
     with database.read() as connection:
-        return _result(_owned(connection, sa.select(jobs.c.result).where(_OWNED), project, job_id))
+        return _result(_owned(connection, _RESULT, project, job_id))
 
 
 def read_history(database: Database, project: str, job_id: str) -> History:
@@ -165,8 +168,9 @@ def _state(row: Any) -> State:
     return State(row.revision, row.status not in ACTIVE)
 
 
-def _result(row: Any) -> Result | None:
-    return None if row.result is None else Result.model_validate_json(row.result)
+def _result(row: Any) -> Result | StudyResult | None:
+    model = StudyResult if row.kind == "study" else Result
+    return None if row.result is None else model.model_validate_json(row.result)
 
 
 def _summary_fields(row: Any) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from typing import Any
 import sqlalchemy as sa
 
 from quditshadow.records import NewBatch, Records
-from quditshadow.schemas import Result
+from quditshadow.schemas import Result, StudyResult
 from quditshadow_store import uploads
 from quditshadow_store.claims import Claim, read_tally
 from quditshadow_store.database import Database, now, upsert
@@ -23,7 +23,7 @@ class Advance:
     tally: bytes
     done: int
     chunks: int  # those that can be run now
-    result: Result | None  # None leaves the earlier one
+    result: Result | StudyResult | None  # None leaves the earlier one
     history: Sequence[Result]
     shots_to_store: Sequence[Records]
 
@@ -90,9 +90,8 @@ def _merge_ready(connection: sa.Connection, job: Any, summary: bytes, merge: Mer
     extend_history(connection, job.id, advance.history)
     values = {"chunks_merged": merged, "chunks": advance.chunks, "done": advance.done}
     if advance.result is not None:
-        values["result"] = advance.result.model_copy(
-            update={"dataset": job.dataset}
-        ).model_dump_json()
+        source = {"dataset": job.dataset} if job.dataset else {}
+        values["result"] = advance.result.model_copy(update=source).model_dump_json()
     if merged == advance.chunks:
         end(connection, job.id, "completed", **values)
         return

@@ -2,18 +2,22 @@
 
 from quditshadow.estimation import Estimation, with_batches
 from quditshadow.following import Following
-from quditshadow.schemas import EstimateSpec, SimulateSpec
+from quditshadow.schemas import EstimateSpec, SimulateSpec, StudySpec
 from quditshadow.simulation import Simulation
+from quditshadow.studies.plan import Study
 from quditshadow_store.database import Database
 from quditshadow_store.jobs import NewJob
 from quditshadow_store.shots import StoredSource
 
-AnyPlan = Simulation | Estimation | Following
+AnySpec = SimulateSpec | EstimateSpec | StudySpec
+AnyPlan = Simulation | Estimation | Following | Study
 
 
-def plan_of(database: Database, project: str, spec: SimulateSpec | EstimateSpec) -> AnyPlan:
+def plan_of(database: Database, project: str, spec: AnySpec) -> AnyPlan:
     if isinstance(spec, SimulateSpec):
         return Simulation(spec)
+    if isinstance(spec, StudySpec):
+        return Study(spec)
     source = StoredSource(database, project, spec.dataset or "")
     spec = with_batches(spec, source.row.batches)
     return Following(spec, source) if spec.follow else Estimation(spec, source)
@@ -23,4 +27,4 @@ def as_new_job(plan: AnyPlan) -> NewJob:
     if isinstance(plan, Following):
         return NewJob(plan.spec, total=0, chunks=1)
     fills = plan.layout if isinstance(plan, Simulation) and plan.spec.store else None
-    return NewJob(plan.spec, plan.schedule.total, plan.chunks_a_pass, fills)
+    return NewJob(plan.spec, plan.total, plan.chunks_a_pass, fills)

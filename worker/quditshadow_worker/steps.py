@@ -7,12 +7,13 @@ from quditshadow import arrays
 from quditshadow.following import Following
 from quditshadow.plan import Plan, Tally
 from quditshadow.simulation import Simulation
+from quditshadow.studies.plan import Study
 from quditshadow_store import claims, following, progress
 from quditshadow_store.claims import Claim
 from quditshadow_store.database import Database
 
 
-def run_chunk(database: Database, claim: Claim, plan: Plan) -> None:
+def run_chunk(database: Database, claim: Claim, plan: Plan | Study) -> None:
     tally = _tally(_stored(database, claim) if claim.chunk >= plan.chunks_a_pass else None)
     summary = arrays.to_bytes(plan.run(claim.chunk, tally))
     progress.record(database, claim, summary, functools.partial(_advance, plan))
@@ -35,7 +36,9 @@ def _tally(stored: bytes | None) -> Tally:
     return Tally.from_arrays(arrays.from_bytes(stored)) if stored else Tally()
 
 
-def _advance(plan: Plan, stored: bytes | None, summaries: Sequence[bytes]) -> progress.Advance:
+def _advance(
+    plan: Plan | Study, stored: bytes | None, summaries: Sequence[bytes]
+) -> progress.Advance:
     tally, history, shots = _tally(stored), [], []
     for summary in map(arrays.from_bytes, summaries):
         before, tally = tally, plan.merge(tally, summary)

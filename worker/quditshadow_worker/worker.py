@@ -11,7 +11,6 @@ from pydantic import Field, TypeAdapter
 from quditshadow.errors import SpecError
 from quditshadow.following import Following
 from quditshadow.release import release
-from quditshadow.schemas import EstimateSpec, SimulateSpec
 from quditshadow.simulation import simulate
 from quditshadow_store import claims, progress
 from quditshadow_store.claims import Claim
@@ -19,13 +18,11 @@ from quditshadow_store.database import Database
 from quditshadow_store.errors import NotFound, Unavailable
 from quditshadow_store.heartbeat import repeating
 from quditshadow_worker import steps
-from quditshadow_worker.plans import AnyPlan, as_new_job, plan_of
+from quditshadow_worker.plans import AnyPlan, AnySpec, as_new_job, plan_of
 
 logger = logging.getLogger("quditshadow.worker")
 
-_SPEC = TypeAdapter[SimulateSpec | EstimateSpec](
-    Annotated[SimulateSpec | EstimateSpec, Field(discriminator="kind")]
-)
+_SPEC = TypeAdapter[AnySpec](Annotated[AnySpec, Field(discriminator="kind")])
 _PLANS_KEPT = 8
 _RENEWALS_PER_LEASE = 3
 

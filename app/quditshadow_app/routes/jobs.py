@@ -10,7 +10,7 @@ from fastapi import APIRouter, Header, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
-from quditshadow.schemas import History, Job, JobPage, JobStatus, Result
+from quditshadow.schemas import History, Job, JobPage, JobStatus, Result, StudyResult
 from quditshadow_app.bodies import JSON, IdempotencyKey, json_request, read_body
 from quditshadow_app.examples import MAIN_JOB
 from quditshadow_app.job_requests import JobRequest, parse_job
@@ -130,13 +130,13 @@ async def _wait(access: Access, job_id: str, seconds: float, known: list[str] | 
 
 @router.get("/{job_id}/history", responses=problems(404))
 def get_history(access: Reader, job_id: str) -> History:
-    """The estimate as it stood at a series of sample sizes."""
+    """The estimate as it stood at a series of sample sizes. A study has no history."""
     return jobs.read_history(access.database, access.project, job_id)
 
 
 @router.get(
     "/{job_id}/result",
-    response_model=Result,
+    response_model=Result | StudyResult,
     responses={
         200: {"content": {"text/csv": {"schema": {"type": "string"}}}},
         **problems(404, 409),
@@ -144,8 +144,8 @@ def get_history(access: Reader, job_id: str) -> History:
 )
 def get_result(
     access: Reader, job_id: str, query: Annotated[ResultQuery, Query()]
-) -> Result | Response:
-    """The result so far. As CSV it has a row for each observable."""
+) -> Result | StudyResult | Response:
+    """The result so far. As CSV, a row is an observable, in a study at one point and size."""
     result = jobs.read_result(access.database, access.project, job_id)
     if result is None:
         raise Conflict("no_result", "This job has no result. If it is still active, wait for one.")

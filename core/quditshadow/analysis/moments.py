@@ -13,7 +13,7 @@ import numpy as np
 from quditshadow.kernels.rows import Floats
 
 COUNT, MEAN, SQUARES, CUBES, FOURTHS = range(5)
-_ROUNDING = 1e-12
+ROUNDING = 1e-12
 
 
 class Sample(NamedTuple):
@@ -31,7 +31,7 @@ class Sample(NamedTuple):
 
     def has_spread(self, scale: float) -> bool:
         """Beyond what rounding gives numbers of this scale."""
-        return math.sqrt(self.squares / max(self.size, 1)) > _ROUNDING * max(abs(self.mean), scale)
+        return math.sqrt(self.squares / max(self.size, 1)) > ROUNDING * max(abs(self.mean), scale)
 
 
 def samples(moments: Floats) -> list[Sample]:
@@ -52,10 +52,10 @@ def summarise(values: Floats, weights: Floats | None = None) -> Floats:
 def merge(left: Floats, right: Floats) -> Floats:
     count = left[COUNT] + right[COUNT]
     mean = left[MEAN] + (right[MEAN] - left[MEAN]) * (right[COUNT] / np.maximum(count, 1))
-    return np.array([count, mean, *(_about(left, mean) + _about(right, mean))])
+    return np.array([count, mean, *(about(left, mean) + about(right, mean))])
 
 
-def _about(moments: Floats, centre: Floats) -> Floats:
+def about(moments: Floats, centre: Floats) -> Floats:
     """The three sums, taken about another centre."""
     count, mean, squares, cubes, fourths = moments
     shift = mean - centre

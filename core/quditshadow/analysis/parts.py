@@ -54,7 +54,7 @@ def parts_for(observables: Sequence[Observable], method: Method) -> list[Part]:
     for index, observable in enumerate(observables):
         with inside("observables", index):
             if isinstance(observable, Purity):
-                parts.append(_purity(index, observable, method))
+                parts.append(purity_part(index, observable, method))
                 continue
             asked = observable, layout, method.default_target, method.readout
             if method.design == "random":
@@ -97,7 +97,7 @@ def _support(observable: Fidelity | Projector, layout: Layout) -> list[int]:
     return np.flatnonzero((group.z | group.x).any(axis=0)).tolist() or [0]
 
 
-def _purity(index: int, purity: Purity, method: Method) -> Part:
+def purity_part(index: int, purity: Purity, method: Method) -> Part:
     layout, wanted = method.layout, purity.method
     sites = check_qudits(purity.sites, layout.n, "sites")
     if method.design != "random":

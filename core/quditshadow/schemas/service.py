@@ -7,6 +7,7 @@ from pydantic import Field
 
 from quditshadow.schemas.base import Response
 from quditshadow.schemas.results import Estimate, Result
+from quditshadow.schemas.studies import StudyResult
 
 JobStatus = Literal["queued", "running", "completed", "failed", "cancelled"]
 
@@ -42,7 +43,9 @@ class Job(JobSummary):
     spec: dict[str, Any] = Field(
         description="The request with its defaults filled in. Posted again, it gives this result."
     )
-    result: Result | None = Field(description="The estimate so far. It stays after a cancel.")
+    result: Result | StudyResult | None = Field(
+        description="The result so far. It stays after a cancel."
+    )
 
 
 class JobPage(Response):

@@ -1,0 +1,1 @@
+"""`study` jobs: a grid of simulations, each repeated."""
