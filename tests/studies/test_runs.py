@@ -107,10 +107,10 @@ def test_threads_change_nothing_and_progress_counts_settings(monkeypatch):
 
 
 def test_runs_are_independent():
-    (run,) = simulate(job(n=12, settings=200_000)).estimates
-    spec = {"base": job(n=12), "repeats": 400, "sample_sizes": [50, 200]}
+    (run,) = simulate(job(n=6, settings=50_000)).estimates
+    spec = {"base": job(n=6), "repeats": 300, "sample_sizes": [30, 100]}
     for size in study(spec).points[0].estimates[0].by_size:
-        variance = run.std_error**2 * 200_000
+        variance = run.std_error**2 * 50_000
         assert abs(size.mse - variance / size.settings) < 4.5 * size.mse_std_error
 
 

@@ -1,10 +1,12 @@
 """Building a study's experiments, unless that alone would take too long."""
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from quditshadow.errors import inside
+from quditshadow.gadgets import GadgetState
 from quditshadow.limits import LIMITS, check_limit
 from quditshadow.schemas import (
     AkltState,
@@ -21,7 +23,7 @@ from quditshadow.schemas import (
 from quditshadow.schemas.observables import Observable
 from quditshadow.schemas.states import State
 from quditshadow.simulation import layout_of
-from quditshadow.states import Prepared, prepare
+from quditshadow.states import Preparation, Prepared, prepare
 from quditshadow.studies.experiment import Experiment, observable_key, shots_key
 from quditshadow.studies.grid import SPLIT, Point, blaming, groups_of
 
@@ -32,6 +34,22 @@ class Placed(NamedTuple):
     point: Point
     experiment: int
     curves: list[int]
+
+
+class _SharedPreparation(Preparation):
+    """Every device and scorer gets the same group, so that it is worked out once."""
+
+    @functools.cached_property
+    def _gadgetized(self) -> GadgetState:
+        return super().gadgetized()
+
+    def gadgetized(self) -> GadgetState:
+        return self._gadgetized
+
+
+def _prepared(spec: SimulateSpec) -> Prepared:
+    found = prepare(spec.state, spec.d, spec.n)
+    return _SharedPreparation(found.start, found.gates) if isinstance(found, Preparation) else found
 
 
 def experiments_for(points: Sequence[Point], repeats: int) -> tuple[list[Experiment], list[Placed]]:
@@ -48,7 +66,7 @@ def experiments_for(points: Sequence[Point], repeats: int) -> tuple[list[Experim
             if number == len(experiments):
                 if (state := (spec.d, spec.n, spec.state.model_dump_json())) not in states:
                     with inside("state"):
-                        states[state] = prepare(spec.state, spec.d, spec.n)
+                        states[state] = _prepared(spec)
                 experiments.append(Experiment(point, layout, states[state], key))
             experiment = experiments[number]
             placed.append(Placed(point, number, experiment.add(point)))
