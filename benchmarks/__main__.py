@@ -3,7 +3,19 @@
 import importlib
 import sys
 
-SECTIONS = ["engine", "peers", "scaling", "assembly", "products", "aklt", "service", "datasets"]
+SECTIONS = [
+    "engine",
+    "peers",
+    "scaling",
+    "assembly",
+    "products",
+    "aklt",
+    "service",
+    "datasets",
+    "load",
+    "predictions",
+    "imperfect",
+]
 
 if unknown := set(sys.argv[1:]) - set(SECTIONS):
     sys.exit(f"There is no benchmark {unknown.pop()!r}. Choose from: {' '.join(SECTIONS)}")

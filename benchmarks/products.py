@@ -1,8 +1,10 @@
-"""Many Weyl products on local shots, against a NumPy loop and PennyLane, and a purity."""
+"""Many Weyl products on local shots, against a NumPy loop and two peers, and a purity."""
 
 import functools
 import operator
+import os
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -16,10 +18,10 @@ from quditshadow.scoring.build import scorer_for
 from quditshadow.scoring.products import ProductTable
 
 QUDITS, SHOTS, PRODUCTS = 50, 100_000, 1_000
-PENNYLANE_PRODUCTS = 12  # as many of each weight
+PEERS_PRODUCTS = 12  # as many of each weight
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Task:
     """Each product lists (qudit, basis), and takes the qudit's factor from that basis."""
 
@@ -79,10 +81,27 @@ def pennylane_means(task: Task) -> Floats:
     import pennylane as qml
 
     paulis = qml.X, qml.Y, qml.Z
-    chosen = task.products[:PENNYLANE_PRODUCTS]
+    chosen = task.products[:PEERS_PRODUCTS]
     words = [functools.reduce(operator.matmul, (paulis[b](q) for q, b in each)) for each in chosen]
     shadow = qml.ClassicalShadow(task.outcomes.view(np.int8), task.bases.view(np.int8))
     return np.array(shadow.expval(words, k=1))
+
+
+def tencirpauli_means(task: Task) -> Floats:
+    os.environ["RAYON_NUM_THREADS"] = "1"
+    import tencirpauli as tcp
+
+    letters = [{q: "XYZ"[basis] for q, basis in each} for each in task.products[:PEERS_PRODUCTS]]
+    texts = ("".join(each.get(q, "I") for q in range(QUDITS)) for each in letters)
+    return snapshots(task).estimate_many([tcp.PauliWord.from_string(text) for text in texts])
+
+
+@functools.cache
+def snapshots(task: Task) -> Any:
+    """Kept out of the time, which is scaled up."""
+    import tencirpauli as tcp
+
+    return tcp.Snapshots.from_pauli_measurements(task.bases + 1, task.outcomes)
 
 
 def once(function, *arguments) -> Work:
@@ -117,9 +136,11 @@ def report() -> None:
     qubits, qutrits = Task.random(2), Task.random(3)
     expected = numpy_means(qubits, qubits.bases.T.copy(), qubits.outcomes.T.copy())
     np.testing.assert_allclose(kernel_means(qubits, qubits.table(), 8192), expected, atol=1e-12)
-    np.testing.assert_allclose(pennylane_means(qubits), expected[:PENNYLANE_PRODUCTS], atol=1e-12)
-    loop, peer = "NumPy loop", f"PennyLane, scaled up from {PENNYLANE_PRODUCTS} products"
-    contenders = {loop: numpy_loop(qubits), peer: once(pennylane_means, qubits)}
+    loop, peers = "NumPy loop", {"PennyLane": pennylane_means, "TenCirPauli": tencirpauli_means}
+    contenders = {loop: numpy_loop(qubits)}
+    for name, means in peers.items():
+        np.testing.assert_allclose(means(qubits), expected[:PEERS_PRODUCTS], atol=1e-12)
+        contenders[name] = once(means, qubits)
     for name, task in (("qubits", qubits), ("qutrits", qutrits)):
         for block in (8_192, 65_536):
             label = f"Our kernel, {name}, {block:,} rows a call"
@@ -127,17 +148,15 @@ def report() -> None:
         observables = [observable.to_dict() for observable in task.observables()]
         contenders[f"All of `estimate`, {name}"] = whole_estimate(task, observables)
     times = interleave(contenders, rounds=7)
-    times[peer] = [each * PRODUCTS / PENNYLANE_PRODUCTS for each in times[peer]]
-    print(f"{PRODUCTS:,} products of weight 1 to 4, on {SHOTS:,} shots of {QUDITS} qudits\n")
-    rows = [[name, duration(times[name]), "", ""] for name in (loop, peer)]
-    for name in list(times)[2:]:
-        ratios = (ratio(times[other], times[name]) for other in (loop, peer))
+    for name in peers:
+        times[name] = [each * PRODUCTS / PEERS_PRODUCTS for each in times[name]]
+    print(f"{PRODUCTS:,} products of weight 1 to 4, on {SHOTS:,} shots of {QUDITS} qudits.")
+    print(f"The peers' times are scaled up from {PEERS_PRODUCTS} products.\n")
+    rows = [[name, duration(times[name]), "", "", ""] for name in (loop, *peers)]
+    for name in list(times)[len(rows) :]:
+        ratios = (ratio(times[other], times[name]) for other in (loop, *peers))
         rows.append([name, duration(times[name]), *ratios])
-    print_table(["Program", "Time", "Against the NumPy loop", "Against PennyLane"], rows)
+    print_table(["Program", "Time", *(f"Against {name}" for name in (loop, *peers))], rows)
     slower = ratio(times["All of `estimate`, qutrits"], times["All of `estimate`, qubits"])
     print(f"`estimate` takes {slower} as long on qutrits as on qubits.\n")
     report_purity(qubits)
-
-
-if __name__ == "__main__":
-    report()

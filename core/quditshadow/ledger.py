@@ -109,7 +109,8 @@ def _renumbered(
         if description is None:
             raise SpecError(
                 f"The dataset has no setting {shown(label)} yet. The first time that a setting "
-                "comes, describe it: with bases, unitaries, a circuit, or symplectic and shift."
+                "comes with a shot, describe it: with bases, unitaries, a circuit, or symplectic "
+                "and shift."
             )
         settings.append(Known(next(fresh), description))
         if label is not None:

@@ -62,8 +62,8 @@ class LocalGroupScorer(_LocalProjector):
             raise SpecError(
                 "Under local measurements, this costs d to the power of the generators that cross "
                 f"each cut, which here is over the limit of {LIMITS.max_branches:,} "
-                "(max_branches) terms a shot. Use a "
-                "global ensemble, or a projector on a few of the generators.",
+                "(max_branches) terms a shot. Use a global ensemble, or a projector on a few of "
+                "the generators.",
                 target.field,
                 "limit_exceeded",
             )
