@@ -11,6 +11,7 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from quditshadow.schemas.keys import Scope
 from quditshadow_app.problems import Refusal
 from quditshadow_app.queries import check_query
+from quditshadow_app.rate_limit import RateLimit
 from quditshadow_app.signin_link import SigninLink
 from quditshadow_store.database import Database
 from quditshadow_store.keys import find_caller
@@ -24,6 +25,7 @@ class Service:
     database: Database
     runner: Runner
     signin_link: SigninLink = field(default_factory=SigninLink)
+    rate_limit: RateLimit = field(default_factory=RateLimit)
     stopping: threading.Event = field(default_factory=threading.Event)
 
 
@@ -54,6 +56,7 @@ def _needing(*scopes: Scope) -> Callable[..., Access]:
                 "QUDITSHADOW_API_KEY, or else the file api-key in the server's data folder.",
                 {"WWW-Authenticate": "Bearer"},
             )
+        service.rate_limit.admit(caller.key_id)
         if not any(map(caller.may, scopes)):
             raise Refusal(403, "forbidden", f"This needs a key with scope {' or '.join(scopes)}.")
         check_query(request)

@@ -1,5 +1,8 @@
-"""Every limit on a request."""
+"""Every limit on a request. QUDITSHADOW_MAX_N, say, sets `max_n` for a process."""
 
+import os
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from quditshadow.errors import SpecError, shown
@@ -7,7 +10,7 @@ from quditshadow.errors import SpecError, shown
 
 @dataclass(frozen=True)
 class Limits:
-    """The most that one request may ask for."""
+    """The most that a request or a key may ask for."""
 
     max_d: int = 127  # two digits must add up within a byte
     max_n: int = 2_000
@@ -62,8 +65,34 @@ class Limits:
     max_metadata_bytes: int = 65_536
     max_nesting: int = 32
 
+    # For each key
+    max_active_jobs: int = 10_000  # queued or running
+    max_requests_per_minute: int = 120_000  # to one API process
 
-LIMITS = Limits()
+
+# Past these, a number would not fit where it is kept, or nothing has been tested.
+_FIXED = ("max_d", "max_n", "max_settings", "max_shots", "max_count", "max_nesting")
+_CEILINGS = {name: getattr(Limits, name) for name in _FIXED} | dict.fromkeys(
+    ("max_t_cost", "max_amplitudes", "max_branches"), 2**30
+)
+
+
+def _configured(environment: Mapping[str, str]) -> Limits:
+    changes = {}
+    for variable, text in environment.items():
+        if not variable.startswith("QUDITSHADOW_MAX_") or not text:
+            continue
+        name = variable.removeprefix("QUDITSHADOW_").lower()
+        if not hasattr(Limits, name):
+            raise SpecError("There is no such limit. Check its spelling, or unset it.", variable)
+        most = _CEILINGS.get(name, 10**15)
+        if not re.fullmatch("[0-9]{1,16}", text) or not 1 <= int(text) <= most:
+            raise SpecError(f"Give a whole number from 1 to {most}, not {shown(text)}.", variable)
+        changes[name] = int(text)
+    return Limits(**changes)
+
+
+LIMITS = _configured(os.environ)
 
 
 def check_limit(value: int, limit: str, what: str, way_out: str, field: str | None = None) -> None:

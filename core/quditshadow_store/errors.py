@@ -16,6 +16,10 @@ class Conflict(Exception):
         self.code = code
 
 
+class TooManyJobs(Exception):
+    """The caller's key has as many active jobs as it may."""
+
+
 class Unavailable(Exception):
     """The database cannot be reached or written to just now."""
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import sqlalchemy as sa
 
 from quditshadow_store.database import Database
-from quditshadow_store.errors import Conflict
+from quditshadow_store.errors import Conflict, TooManyJobs
 from quditshadow_store.tables import idempotency_keys
 
 
@@ -53,7 +53,7 @@ def once(
             effect = act(connection)
             if request is not None:
                 connection.execute(sa.insert(idempotency_keys), vars(request) | vars(effect))
-    except (sa.exc.IntegrityError, Conflict):
+    except (sa.exc.IntegrityError, Conflict, TooManyJobs):
         if (answer := first_answer(database, request)) is None:
             raise
         return answer

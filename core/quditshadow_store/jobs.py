@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sa
 
 from quditshadow.layout import Layout
+from quditshadow.limits import LIMITS
 from quditshadow.release import release
 from quditshadow.schemas import (
     EstimateSpec,
@@ -24,10 +25,12 @@ from quditshadow.schemas import (
 from quditshadow.schemas.specs import JobSpec
 from quditshadow_store import datasets
 from quditshadow_store.database import Database, now, owned, owned_row
+from quditshadow_store.errors import TooManyJobs
 from quditshadow_store.idempotency import Effect, Idempotency, once
 from quditshadow_store.paging import newest_first
 from quditshadow_store.tables import (
     ACTIVE,
+    api_keys,
     chunks,
     followed_blocks,
     history_points,
@@ -60,7 +63,11 @@ class NewJob(NamedTuple):
 
 
 def submit(
-    database: Database, project: str, job: NewJob, request: Idempotency | None = None
+    database: Database,
+    project: str,
+    job: NewJob,
+    request: Idempotency | None = None,
+    key_id: str | None = None,
 ) -> str:
     """Returns the job as JSON."""
     spec, job_id = job.spec, uuid.uuid4().hex
@@ -68,9 +75,11 @@ def submit(
     identity = {"id": job_id, "project": project, "kind": spec.kind, "name": spec.name}
 
     def insert(connection: sa.Connection) -> Effect:
+        if key_id is not None:
+            _check_room(connection, key_id)
         time = now(connection)
         row = {"status": "queued", "revision": 1, "created_at": time, "updated_at": time}
-        row |= fresh_plan(connection, project, job) | {"follows": False}
+        row |= fresh_plan(connection, project, job) | {"follows": False, "submitted_by": key_id}
         if isinstance(spec, EstimateSpec):
             row["dataset"] = datasets.hold(connection, project, spec.dataset or "")
             row["follows"] = spec.follow
@@ -79,6 +88,19 @@ def submit(
         return Effect(_job(_owned(connection, _WHOLE, project, job_id)).model_dump_json(), job_id)
 
     return once(database, request, insert)
+
+
+def _check_room(connection: sa.Connection, key_id: str) -> None:
+    """Under the key's row lock, so that submissions at once cannot pass the limit together."""
+    connection.execute(sa.select(api_keys.c.id).filter_by(id=key_id).with_for_update())
+    active = sa.select(sa.func.count()).where(
+        jobs.c.submitted_by == key_id, jobs.c.status.in_(ACTIVE)
+    )
+    if connection.execute(active).scalar_one() >= LIMITS.max_active_jobs:
+        raise TooManyJobs(
+            f"This key is at its limit of {LIMITS.max_active_jobs:,} queued or running jobs "
+            "(max_active_jobs). Wait for one to end, or cancel one."
+        )
 
 
 def fresh_plan(connection: sa.Connection, project: str, job: NewJob) -> dict[str, Any]:

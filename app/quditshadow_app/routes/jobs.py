@@ -15,11 +15,12 @@ from quditshadow_app.bodies import JSON, IdempotencyKey, json_request, read_body
 from quditshadow_app.examples import MAIN_JOB
 from quditshadow_app.job_requests import JobRequest, parse_job
 from quditshadow_app.openapi import header, json_body, problems
+from quditshadow_app.problems import Refusal
 from quditshadow_app.queries import Filter, PageQuery, StrictQuery
 from quditshadow_app.result_csv import result_as_csv
 from quditshadow_app.service import Access, Reader, Writer
 from quditshadow_store import jobs
-from quditshadow_store.errors import Conflict
+from quditshadow_store.errors import Conflict, TooManyJobs
 from quditshadow_store.idempotency import first_answer
 from quditshadow_worker.plans import as_new_job, plan_of
 
@@ -70,7 +71,10 @@ def _submit(access: Access, request: Request, key: str | None, body: bytes) -> s
     if (answer := first_answer(access.database, retry)) is not None:
         return answer
     job = as_new_job(plan_of(access.database, access.project, parse_job(data)))
-    answer = jobs.submit(access.database, access.project, job, retry)
+    try:
+        answer = jobs.submit(access.database, access.project, job, retry, access.key_id)
+    except TooManyJobs as error:
+        raise Refusal(429, "too_many_jobs", str(error), {"Retry-After": "5"}) from None
     access.service.runner.wake()
     return answer
 

@@ -10,5 +10,5 @@ router = APIRouter(tags=["service"])
 
 @router.get("/limits")
 async def get_limits(access: Reader) -> Limits:
-    """The most that one request may ask for. `max_t_cost` bounds d^(t+k)."""
+    """The most that a request or a key may ask for. `max_t_cost` bounds d^(t+k)."""
     return LIMITS

@@ -61,6 +61,7 @@ from quditshadow.schemas.studies import (
     StudyPoint,
     StudyResult,
     StudySpec,
+    StudyWarning,
 )
 
 __all__ = [
@@ -121,5 +122,6 @@ __all__ = [
     "StudyPoint",
     "StudyResult",
     "StudySpec",
+    "StudyWarning",
     "VectorState",
 ]
