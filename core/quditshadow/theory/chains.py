@@ -4,6 +4,7 @@ A score is written as a product of matrices, one for each qudit's basis and outc
 its mean square are then sweeps along the chain.
 """
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -21,6 +22,7 @@ from quditshadow.theory.squares import local_scores, traceless
 Scores = Sequence[Complexes]
 
 _ROUNDING = 1e-14
+_WORK_A_QUDIT, _MAX_WORK = 10**5, 3 * 10**7
 
 
 def aklt_energy_variance(
@@ -37,23 +39,37 @@ def aklt_energy_variance(
         local_depolarizing=check_probability(local_depolarizing, "local_depolarizing"),
     )
     scores = sum_scores(terms_of(AkltEnergy(), 3, n), 3, n)
-    return chain_moments(aklt_chain(3, n), scores, noise)[1]
+    return chain_variance(aklt_chain(3, n), scores, noise)
 
 
-def chain_moments(state: Mps, scores: Scores, noise: Noise) -> tuple[complex, float]:
-    """The score's mean and variance, which is not finite when past the float range."""
-    d, ones = state.d, [np.ones((len(scores[0]), 1, 1), np.complex128)] * state.n
-    blank = Mps(d, (np.eye(d, 1, dtype=np.complex128)[None],) * state.n)
-    mixture = (
-        (1 - noise.depolarizing, state, noise.local_depolarizing),
-        (noise.depolarizing, blank, 1),
-    )
+def is_quick(state: Mps, widths: Sequence[int]) -> bool:
+    """Whether a prediction has time for a score with these bonds, one to each qudit's left."""
+    bonds, widths = [*(len(tensor) for tensor in state.tensors), 1], [*widths, 1]
+    sizes = ((max(bonds[i : i + 2]), max(widths[i : i + 2])) for i in range(state.n))
+    outcomes = state.d * (state.d + 1)
+    work = sum(_WORK_A_QUDIT + outcomes * (b * w) ** 2 * (b + w + 10) for b, w in sizes)
+    return work <= _MAX_WORK
+
+
+def chain_mean(state: Mps, scores: Scores, noise: Noise) -> complex:
+    ones = [np.ones((len(scores[0]), 1, 1), np.complex128)] * state.n
+    return _noisy_sweep(state, scores, ones, noise)
+
+
+def chain_variance(state: Mps, scores: Scores, noise: Noise) -> float:
+    """Infinite when past the float range."""
     with np.errstate(over="ignore", invalid="ignore"):
-        mean, square = (
-            sum(share * _sweep(part, scores, other, each) for share, part, each in mixture if share)
-            for other in (ones, scores)
-        )
-        return complex(mean), float(np.maximum(square.real - np.abs(mean) ** 2, 0.0))
+        square = _noisy_sweep(state, scores, scores, noise).real
+        spread = float(square - np.abs(chain_mean(state, scores, noise)) ** 2)
+    return max(spread, 0.0) if math.isfinite(spread) else math.inf
+
+
+def _noisy_sweep(state: Mps, scores: Scores, others: Scores, noise: Noise) -> complex:
+    p, value = noise.depolarizing, _sweep(state, scores, others, noise.local_depolarizing)
+    if not p:
+        return value
+    blank = Mps(state.d, (np.eye(state.d, 1, dtype=np.complex128)[None],) * state.n)
+    return (1 - p) * value + p * _sweep(blank, scores, others, 1.0)
 
 
 def _sweep(state: Mps, scores: Scores, others: Scores, each: float) -> complex:
@@ -85,6 +101,16 @@ def fidelity_scores(target: Mps) -> Scores:
         pairs = np.einsum("rab,rcd->racbd", turned, turned.conj()).reshape(-1, left**2, right**2)
         scores.append((d + 1) * pairs - pairs[:d].sum(axis=0))
     return scores
+
+
+def sum_widths(terms: Iterable[Term], d: int, n: int) -> list[int]:
+    """At least the bonds of `sum_scores`, without building it."""
+    widths = np.full(n, 2)
+    for term in terms:
+        if sites := term.sites:
+            rank = d ** max((len(block.sites) // 2 * 2 for block in term.blocks), default=0)
+            widths[min(sites) + 1 : max(sites) + 1] += rank
+    return [int(width) for width in widths]
 
 
 def sum_scores(terms: Iterable[Term], d: int, n: int) -> Scores:
