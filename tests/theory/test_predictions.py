@@ -100,6 +100,13 @@ def test_fidelities_between_all_kinds_of_state(rng, each, is_dense):
         assert weights.fidelity_with(target, state, each) == pytest.approx(expected, abs=1e-12)
 
 
+@pytest.mark.parametrize("then", ["T(3) 0", "T 0; T(2) 1", "T 0; T(6) 1"])
+def test_t_gates_of_different_kinds_that_merge(then, is_dense):
+    spec, vector = {"type": "ghz", "then": then}, dense.state(f"F 0; CX 0 1; {then}", 7, 2)
+    matrix = np.outer(vector, vector.conj())
+    assert compare((7, 2, ()), {"type": "fidelity"}, matrix, (spec, vector), (0.1, 0)).variance
+
+
 def parse_state(state):
     spec = {"d": 3, "n": 3, "state": state, "observable": {"type": "fidelity"}}
     return quditshadow.schemas.PredictionSpec.model_validate(spec).state

@@ -34,7 +34,7 @@ def scores_of(system, observable, rng, count):
     [
         (experiment(7, 20, GHZ, {"t_gates": [3, 2]}, depolarizing=0.4), FIDELITY),
         (experiment(5, 20, GHZ | {"then": "T 0"}, ONE_T | {"circuits": "full"}), FIDELITY),
-        (experiment(7, 12, GHZ | {"then": "T 0; T(2) 1"}, {}, depolarizing=0.1), FIDELITY),
+        (experiment(3, 12, GHZ | {"then": "T 0; T 1"}, ONE_T, depolarizing=0.1), FIDELITY),
         (experiment(3, 30, GHZ, ONE_T, local_depolarizing=0.02), FIDELITY),
         (experiment(3, 30, {"type": "cluster"}, {}, local_depolarizing=0.02), FIDELITY),
         (
@@ -50,6 +50,7 @@ def scores_of(system, observable, rng, count):
     ],
 )
 def test_the_predicted_variance_is_the_simulated_one(rng, system, observable):
+    """With no T gate at large d, scores too rare to be drawn carry variance. Enumerate those."""
     scores = scores_of(system, observable, rng, 40_000)
     squares = np.abs(scores - scores.mean()) ** 2
     error = squares.std() / math.sqrt(len(squares))

@@ -65,19 +65,29 @@ def _group_means(state: GadgetState, sites: list[int], wanted: Integers) -> Comp
     reduced, combinations, idle = linear.echelon(group.on_qudits(list(range(m))).vectors, d)
     if d ** len(idle) * len(wanted) * (m + t) > _MAX_GROUP_WORK:
         return None
-    powers = wanted[:, (reduced != 0).argmax(axis=1)]
-    (found,) = np.nonzero((linear.product(powers, reduced) % d == wanted).all(axis=1))
+    pivots = (reduced != 0).argmax(axis=1)
+    powers, others = wanted[:, pivots], np.setdiff1d(np.arange(2 * m), pivots)
+    implied = linear.product(powers, reduced[:, others]).astype(np.int32) % d
+    (found,) = np.nonzero((implied == wanted[:, others]).all(axis=1))
     extras = digits_of(np.arange(d ** len(idle)), d, len(idle))
     pairs = np.hstack([powers[found].repeat(len(extras), 0), np.tile(extras, (len(found), 1))])
-    members = group.products(np.vstack([combinations, idle])).products(pairs)
-    terms = roots_of_unity(group.field.phases.value)[members.phases]
+    rows = group.products(np.vstack([combinations, idle]))
+    terms = roots_of_unity(group.field.phases.value)[_phases_of_products(rows, pairs)]
     for j, coefficient in enumerate(state.coefficients, start=m):
-        terms = (
-            terms * _expectations(d, coefficient % t_period(d))[members.z[:, j], members.x[:, j]]
-        )
+        table = _expectations(d, coefficient % t_period(d))
+        terms = terms * table[pairs @ rows.z[:, j] % d, pairs @ rows.x[:, j] % d]
     means = np.zeros(len(wanted), np.complex128)
     means[found] = terms.reshape(-1, len(extras)).sum(axis=1).conj()
     return means
+
+
+def _phases_of_products(rows: WeylRows, powers: Integers) -> Integers:
+    """Rows that cross no row only add their phases, which saves most of the work."""
+    crosses = rows.crossings.any(axis=0) | rows.crossings.any(axis=1)
+    plain, (rest,) = np.where(crosses, 0, rows.phases), np.nonzero(crosses)
+    crossed = rows[rest].products(powers[:, rest]).phases if len(rest) else 0
+    phases: Integers = (powers @ plain + crossed) % rows.field.phases.value
+    return phases
 
 
 def _chain_means(state: Mps, sites: list[int], z: Integers, x: Integers) -> Complexes | None:

@@ -133,9 +133,10 @@ def _pair_terms(total: Sum, orbit: Orbit | None) -> tuple[Integers, Integers, Co
     powers = crossings[right, left] - crossings[right, right] + (d + 1) // 2 * commutators[kept]
     values = total.coefficients[left] * total.coefficients[right].conj() * (1 + (left != right))
     values *= roots_of_unity(d)[powers % d]
-    differences = ((part[left] - part[right]) % d for part in (z, x))
+    differences = (part[left] - part[right] for part in (z.astype(np.int8), x.astype(np.int8)))
+    z, x = ((part + np.int8(d) * (part < 0)).astype(np.int64) for part in differences)
     with np.errstate(over="ignore", invalid="ignore"):
-        return next(differences), next(differences), values * leading[kept], values * rest[kept]
+        return z, x, values * leading[kept], values * rest[kept]
 
 
 def _local_weights(total: Sum) -> Floats:
