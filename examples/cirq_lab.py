@@ -4,11 +4,12 @@ The gates are built here from their definitions, as a lab's own compiler would b
 """
 
 import functools
-from typing import Any
 
 import cirq
 import numpy as np
 from instrument import certify
+
+from quditshadow.schemas import SettingGate
 
 D, N, DEPOLARIZING = 3, 4, 0.2
 FIDELITY = 1 - DEPOLARIZING + DEPOLARIZING / D**N
@@ -43,11 +44,11 @@ def operation(name: str, power: int, *qutrits: int) -> cirq.Operation:
 def main(settings: int = 1500, seed: int = 1) -> None:
     rng = np.random.RandomState(seed)
 
-    def device(circuit: list[dict[str, Any]]) -> list[int]:
+    def device(circuit: list[SettingGate]) -> list[int]:
         gates = list(PREPARE)
         if rng.random() < DEPOLARIZING:  # a uniform Weyl error leaves the maximally mixed state
             gates += [(name, int(rng.randint(D)), [q]) for name in "XZ" for q in range(N)]
-        gates += [(each["gate"], each["power"], each["qudits"]) for each in circuit]
+        gates += [(each.gate, each.power, each.qudits) for each in circuit]
         operations = [operation(name, power, *on) for name, power, on in gates]
         zeros = cirq.ApplyUnitaryArgs.default(qid_shape=(D,) * N)
         state = np.asarray(cirq.apply_unitaries(operations, QUTRITS, zeros))

@@ -1,6 +1,7 @@
 """The `quditshadow` command: its parser, and what each kind of failure prints and exits with."""
 
 import argparse
+import io
 import logging
 import os
 import sys
@@ -8,17 +9,33 @@ from collections.abc import Sequence
 
 from quditshadow import __version__
 from quditshadow.errors import SpecError
-from quditshadow_app.commands import service
+from quditshadow_app.commands import datasets, jobs, keys, local, own_data, service
+from quditshadow_app.commands.arguments import Failure
+from quditshadow_app.commands.output import note
 from quditshadow_store.errors import SetupError, Unavailable
 
-_GROUPS = (service,)
+_GROUPS = (own_data, local, jobs, datasets, keys, service)
 
 _FAILED, _BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 1, 2, 130, 141
+
+_EPILOG = """examples:
+  quditshadow estimate shots.csv -d 3 --target ghz
+  quditshadow simulate -d 3 -n 100 --state ghz --t-gates 1 --settings 5000
+  quditshadow serve
+  quditshadow jobs list
+
+Every command has its own --help. The exit code is 0, or 1 if a job failed or the server was
+out of reach, or 2 for bad input.
+"""
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        "quditshadow", description="Classical shadow estimation for qudits.", allow_abbrev=False
+        "quditshadow",
+        description="Classical shadow estimation for qudits.",
+        epilog=_EPILOG,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
@@ -28,24 +45,45 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # not every locale can write ±
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        return _run(argv)
+    except BrokenPipeError:
+        return _PIPE_CLOSED
+    except Failure as error:
+        return _fail(str(error), _BAD_INPUT if error.is_bad_input else _FAILED)
+    except (SpecError, SetupError) as error:
+        return _fail(str(error), _BAD_INPUT)
+    except OSError as error:
+        message = f"{error.filename}: {error.strerror}." if error.filename else str(error)
+        return _fail(message, _BAD_INPUT)
+    except Unavailable as error:
+        return _fail(f"The database is unavailable: {error}", _FAILED)
+    except MemoryError:
+        return _fail("There is not enough memory for this.", _FAILED)
+    except KeyboardInterrupt as interruption:
+        return _fail(" ".join(["Stopped.", *getattr(interruption, "__notes__", [])]), _INTERRUPTED)
+
+
+def _run(argv: Sequence[str] | None) -> int:
     try:
         arguments = _parser().parse_args(argv)
         logging.basicConfig(format="%(asctime)s %(levelname)s %(name)s: %(message)s")
         logging.getLogger("quditshadow").setLevel(logging.INFO)
-        status: int = arguments.run(arguments) or 0
-        sys.stdout.flush()
-    except BrokenPipeError:  # or else Python would complain as it flushed on the way out
+        return arguments.run(arguments) or 0
+    finally:
+        _flush()
+
+
+def _flush() -> None:
+    try:
+        print(end="", flush=True)
+    except OSError:  # or else Python would try again on the way out, and complain
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return _PIPE_CLOSED
-    except (SpecError, SetupError, OSError) as error:
-        return _fail(str(error), _BAD_INPUT)
-    except Unavailable as error:
-        return _fail(f"The database is unavailable: {error}", _FAILED)
-    except KeyboardInterrupt:
-        return _INTERRUPTED
-    return status
+        raise
 
 
 def _fail(message: str, status: int) -> int:
-    print(f"quditshadow: {message}", file=sys.stderr)
+    note(f"quditshadow: {message}")
     return status

@@ -10,6 +10,14 @@ Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 Run = Callable[[argparse.Namespace], int | None]
 
 
+class Failure(Exception):
+    """Ends a command with this message, and exit code 1, or for bad input 2."""
+
+    def __init__(self, message: str, is_bad_input: bool = False) -> None:
+        super().__init__(message)
+        self.is_bad_input = is_bad_input
+
+
 def add_command(
     commands: Commands, name: str, run: Run | None, purpose: str, epilog: str = ""
 ) -> argparse.ArgumentParser:

@@ -27,13 +27,17 @@ def add_commands(commands: Commands) -> None:
     for each in (serve, migrate):
         add_data_dir(each)
     for each in (serve, worker):
-        each.add_argument(
-            "--concurrency",
-            type=integer(1, 1024),
-            default=_cores(),
-            metavar="N",
-            help="how many chunks to run at once (default: one for each core)",
-        )
+        add_concurrency(each)
+
+
+def add_concurrency(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--concurrency",
+        type=integer(1, 1024),
+        default=_cores(),
+        metavar="N",
+        help="how many chunks to run at once (default: one for each core)",
+    )
 
 
 def add_data_dir(parser: argparse.ArgumentParser) -> None:

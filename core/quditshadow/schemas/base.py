@@ -82,3 +82,18 @@ class Response(Model):
     """Something the library or the service answers. Unknown fields are ignored, so it can grow."""
 
     model_config = ConfigDict(extra="ignore", json_schema_serialization_defaults_required=True)
+
+    def to_pandas(self) -> Any:
+        """A DataFrame, with a row for each estimate or item. It needs pandas."""
+        from quditshadow.schemas.rows import data_frame  # which imports the models
+
+        return data_frame(self)
+
+    def __str__(self) -> str:
+        from quditshadow.schemas.printing import as_text
+
+        return as_text(self)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """For IPython and Jupyter."""
+        printer.text(str(self))

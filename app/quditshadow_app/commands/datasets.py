@@ -1,0 +1,138 @@
+"""`datasets`, against a server."""
+
+import argparse
+from typing import TYPE_CHECKING
+
+from quditshadow_app.commands import spec_flags
+from quditshadow_app.commands.arguments import Commands, add_group, integer
+from quditshadow_app.commands.connection import ENVIRONMENT, Ask, add_limit, add_request
+from quditshadow_app.commands.inputs import parse_object, read_shots
+from quditshadow_app.commands.jobs import show_submitted
+from quditshadow_app.commands.output import note, show, show_list
+from quditshadow_app.commands.own_data import add_file
+
+if TYPE_CHECKING:
+    from quditshadow.client import Client
+
+_CREATE = """DATASET=$(quditshadow datasets create -d 3 -n 4 --t-gates 1)
+DATASET=$(quditshadow datasets create -d 2 -n 3 --source supplied --ensemble local)"""
+
+
+def add_commands(commands: Commands) -> None:
+    group = add_group(commands, "datasets", "keep measured shots on a server", ENVIRONMENT)
+
+    def add(name: str, ask: Ask, purpose: str, rest: str = "") -> argparse.ArgumentParser:
+        example = f"quditshadow datasets {name} $DATASET{rest}"
+        return add_request(group, name, ask, purpose, example, "dataset")
+
+    purpose = "declare a dataset, and print its id"
+    _add_declaration(add_request(group, "create", _create, purpose, _CREATE))
+    example = "quditshadow datasets list --limit 10"
+    listing = add_request(group, "list", _list, "list datasets, newest first", example)
+    listing.add_argument("--name")
+    add_limit(listing)
+    add("show", _show, "show a dataset's declaration and totals")
+    _add_page(add("settings", _settings, "print planned settings as circuits", " --count 5"))
+    _add_upload(add("upload", _upload, "append a file of shots, whole or not at all", " shots.csv"))
+    estimate = add("estimate", _estimate, "estimate from a dataset", " --target ghz")
+    estimate.epilog = f"{estimate.epilog}\n{spec_flags.STATES}"
+    spec_flags.add_question(estimate)
+    about = "keep up with uploads until a seal; prints the job's id at once"
+    spec_flags.add_field(estimate, "--follow", "follow", about, action="store_true")
+    add_limit(add("batches", _batches, "list a dataset's uploads, newest first"))
+    download = add("download", _download, "save an export", " export.npz")
+    download.add_argument("file", metavar="FILE")
+    download.add_argument("--format", choices=("json", "npz", "csv"), help="default: as FILE ends")
+    add("seal", _seal, "refuse further uploads, for good")
+    add("delete", _delete, "remove a dataset and its shots")
+
+
+def _add_declaration(parser: argparse.ArgumentParser) -> None:
+    spec_flags.add_spec_file(parser)
+    spec_flags.add_field(parser, "--name", "name", "a label for the dataset")
+    spec_flags.add_system(parser)
+    about = "the server plans the settings (default), or your files describe their own"
+    spec_flags.add_field(parser, "--source", "source", about, choices=("planned", "supplied"))
+    spec_flags.add_design(parser, "ensemble.design")
+    about = "of planned settings (default: drawn)"
+    spec_flags.add_field(parser, "--seed", "seed", about, type=integer(0))
+
+
+def _add_page(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--start", type=integer(0), default=0, metavar="I", help="default: 0")
+    parser.add_argument("--count", type=integer(1), default=100, metavar="N", help="default: 100")
+    formats = ("text", "stim", "qasm", "ditqasm", "gates")
+    parser.add_argument("--format", choices=formats, default="text", help="default: text")
+
+
+def _add_upload(parser: argparse.ArgumentParser) -> None:
+    add_file(parser)
+    parser.add_argument("--taken-at", metavar="TIME", help="such as 2025-03-01T14:30:00Z")
+    parser.add_argument("--metadata", metavar="JSON", help="an object, kept with the batch")
+    parser.add_argument(
+        "--idempotency-key", metavar="KEY", help="uploads of a file under one KEY count once"
+    )
+
+
+def _create(client: "Client", arguments: argparse.Namespace) -> None:
+    spec = spec_flags.require(spec_flags.spec_of(arguments), d="-d", n="-n")
+    if "ensemble.design" in spec_flags.flagged(arguments) and isinstance(spec["ensemble"], dict):
+        spec["ensemble"].setdefault("type", "local")  # only local settings have a design
+    dataset = client.create_dataset(spec)
+    if arguments.json:
+        show(arguments, dataset)
+    else:
+        print(dataset.id)
+
+
+def _list(client: "Client", arguments: argparse.Namespace) -> None:
+    show_list(arguments, client.datasets(name=arguments.name))
+
+
+def _show(client: "Client", arguments: argparse.Namespace) -> None:
+    show(arguments, client.dataset(arguments.id))
+
+
+def _settings(client: "Client", arguments: argparse.Namespace) -> None:
+    from quditshadow.schemas import SettingPage
+
+    settings = client.settings(arguments.id, arguments.start, arguments.count, arguments.format)
+    show(arguments, SettingPage(settings=settings))
+
+
+def _upload(client: "Client", arguments: argparse.Namespace) -> None:
+    metadata = arguments.metadata
+    receipt = client.upload_file(
+        arguments.id,
+        *read_shots(arguments.file, arguments.format),
+        setting=arguments.setting,
+        taken_at=arguments.taken_at,
+        metadata=None if metadata is None else parse_object(metadata, "--metadata"),
+        idempotency_key=arguments.idempotency_key,
+    )
+    show(arguments, receipt)
+
+
+def _estimate(client: "Client", arguments: argparse.Namespace) -> None:
+    """It submits a job, waits for it, and shows it."""
+    question = spec_flags.as_question(spec_flags.spec_of(arguments))
+    job = client.submit({"kind": "estimate"} | question | {"dataset": arguments.id})
+    show_submitted(client, arguments, job, wait=not question.get("follow"))
+
+
+def _batches(client: "Client", arguments: argparse.Namespace) -> None:
+    show_list(arguments, client.batches(arguments.id))
+
+
+def _download(client: "Client", arguments: argparse.Namespace) -> None:
+    """JSON and .npz hold everything: `quditshadow estimate FILE` reads them as they are."""
+    note(f"Saved {client.download(arguments.id, arguments.file, arguments.format)}.")
+
+
+def _seal(client: "Client", arguments: argparse.Namespace) -> None:
+    show(arguments, client.seal(arguments.id))
+
+
+def _delete(client: "Client", arguments: argparse.Namespace) -> None:
+    client.delete_dataset(arguments.id)
+    note(f"Deleted dataset {arguments.id}.")

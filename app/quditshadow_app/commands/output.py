@@ -1,0 +1,32 @@
+"""Answers go to standard output. Everything else goes to standard error."""
+
+import argparse
+import itertools
+import json
+import sys
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from quditshadow.schemas.base import Response
+
+
+def add_json_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON, as the HTTP API gives it")
+
+
+def show(arguments: argparse.Namespace, response: "Response") -> None:
+    print(json.dumps(response.to_dict(), indent=2) if arguments.json else response)
+
+
+def show_list(arguments: argparse.Namespace, items: Iterator["Response"]) -> None:
+    from quditshadow.schemas.printing import listing
+
+    shown = list(itertools.islice(items, arguments.limit))
+    print(json.dumps([i.to_dict() for i in shown], indent=2) if arguments.json else listing(shown))
+    if next(items, None) is not None:
+        note(f"There are more than these {len(shown)}. Leave out --limit to see them all.")
+
+
+def note(text: str) -> None:
+    print(text, file=sys.stderr)

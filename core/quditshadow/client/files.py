@@ -1,0 +1,79 @@
+"""Files on the way up and down."""
+
+import gzip
+import os
+import uuid
+from pathlib import Path
+
+import httpx
+
+from quditshadow.client.transport import Request, Transport
+from quditshadow.errors import SpecError, shown
+from quditshadow.limits import LIMITS
+
+FilePath = str | os.PathLike[str]
+
+_FORMATS = {".json": "json", ".npz": "npz", ".csv": "csv", ".tsv": "csv"}
+_PACKED = (b"\x1f\x8b\x08", b"PK")
+_WORTH_PACKING = 2**16
+
+
+def format_of(file: FilePath | bytes) -> str:
+    name = "" if isinstance(file, bytes) else os.fspath(file).lower().removesuffix(".gz")
+    if (suffix := Path(name).suffix) not in _FORMATS:
+        detail = "Name the format, or use a file name that ends in .csv, .json or .npz."
+        raise SpecError(detail, "format")
+    return _FORMATS[suffix]
+
+
+def file_body(file: FilePath | bytes) -> bytes:
+    if not isinstance(file, str | os.PathLike | bytes):
+        raise SpecError(f"Give a path or a file's bytes, not {shown(file)}.", "file")
+    body = file if isinstance(file, bytes) else Path(file).read_bytes()
+    if not body:
+        raise SpecError("The file is empty.", code="unparsable")
+    is_zip_too_large = body.startswith(b"PK") and len(body) > LIMITS.max_body_bytes
+    return sendable(_gzipped(body) if is_zip_too_large else body)
+
+
+def sendable(body: bytes) -> bytes:
+    """A server may hang up on a body that is too large, which would look like a lost answer."""
+    if len(body) > _WORTH_PACKING and not body.startswith(_PACKED):
+        body = _gzipped(body)
+    if len(body) > LIMITS.max_body_bytes:
+        raise SpecError(
+            f"Compressed, this is still over the limit of {LIMITS.max_body_bytes:,} bytes "
+            "(max_body_bytes). Upload it as arrays of integers or as records, which go in parts.",
+            code="body_too_large",
+        )
+    return body
+
+
+def _gzipped(body: bytes) -> bytes:
+    return gzip.compress(body, compresslevel=1, mtime=0)
+
+
+def download(transport: Transport, route: str, path: FilePath, format: str | None) -> Path:
+    """The file appears whole or not at all, and until then an older one stays as it is."""
+    target = Path(path).resolve()
+    if not target.parent.is_dir() or (target.exists() and not target.is_file()):
+        raise SpecError(f"Give a file in a folder that exists, not {os.fspath(path)!r}.", "path")
+    request = Request("GET", route, {"format": format or format_of(path)})
+    partial = target.with_name(f".{uuid.uuid4().hex}.part")
+    open_file = gzip.open if target.suffix.lower() == ".gz" else open
+
+    def save(answer: httpx.Response) -> None:
+        with open_file(partial, "wb") as file:
+            for piece in answer.iter_bytes():
+                file.write(piece)
+        with partial.open("ab") as written:
+            os.fsync(written.fileno())
+
+    try:
+        transport.send(request, save)
+        partial.replace(target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+    finally:
+        partial.unlink(missing_ok=True)
+    return Path(path)
