@@ -1,7 +1,7 @@
 """Classical shadow estimation for qudits, after Mao, Yi and Zhu (arXiv:2410.13572).
 
-The public surface is the names below and those of `quditshadow.schemas`. Every other module may
-change. Names load on first use, so importing the package does not load Numba.
+The public surface is the names below and those of `quditshadow.schemas` and `quditshadow.theory`.
+Every other module may change. Names load on first use, so importing the package loads no Numba.
 """
 
 import importlib
@@ -11,12 +11,15 @@ from quditshadow.version import __version__
 
 if TYPE_CHECKING:
     from quditshadow.circuit import Circuit, Gate
+    from quditshadow.client import Client, JobFailed, ServiceError
     from quditshadow.errors import SpecError
     from quditshadow.formats.cirq_circuits import to_cirq
+    from quditshadow.prediction import predict
     from quditshadow.sampler import Sampler
     from quditshadow.shadows import Shadows, estimate
     from quditshadow.simulation import simulate
     from quditshadow.stabilizer import StabilizerState
+    from quditshadow.studies.plan import study
     from quditshadow.tableau import Tableau
     from quditshadow.weyl import Weyl
 
@@ -24,9 +27,9 @@ _HOMES = {
     "Circuit": "circuit",
     "Client": "client",
     "Gate": "circuit",
+    "JobFailed": "client",
     "Sampler": "sampler",
     "ServiceError": "client",
-    "JobFailed": "client",
     "Shadows": "shadows",
     "SpecError": "errors",
     "StabilizerState": "stabilizer",
@@ -41,8 +44,11 @@ _HOMES = {
 
 __all__ = [
     "Circuit",
+    "Client",
     "Gate",
+    "JobFailed",
     "Sampler",
+    "ServiceError",
     "Shadows",
     "SpecError",
     "StabilizerState",
@@ -50,7 +56,9 @@ __all__ = [
     "Weyl",
     "__version__",
     "estimate",
+    "predict",
     "simulate",
+    "study",
     "to_cirq",
 ]
 
@@ -64,4 +72,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "schemas"]
+    return [*__all__, "schemas", "theory"]

@@ -5,7 +5,7 @@ not depend on who ran which.
 """
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -85,10 +85,13 @@ class Plan:
     def finish(self, tally: Tally) -> Result:
         return self._result(tally.totals, tally.marks, self.schedule.total, is_final=True)
 
-    def run_here(self) -> Result:
+    def run_here(self, progress: Callable[[int, int], object] | None = None) -> Result:
+        """`progress` is called with the settings done and their total."""
         tally = Tally()
         for chunk in range(self.chunks):
             tally = self.merge(tally, self.run(chunk, tally, has_history=False))
+            if progress is not None:
+                progress(self.settings_done(tally), self.schedule.total)
         return self.finish(tally)
 
     def settings_done(self, tally: Tally) -> int:

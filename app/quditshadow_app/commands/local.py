@@ -68,17 +68,13 @@ def _simulate(arguments: argparse.Namespace) -> None:
     """With no observable, it estimates the fidelity with the state as it was before the noise."""
     spec = spec_flags.as_simulation(spec_flags.spec_of(arguments))
     with working("simulating") as bar:
-        from quditshadow.plan import Tally
         from quditshadow.schemas import SimulateSpec
         from quditshadow.schemas.parsing import parse
         from quditshadow.simulation import Simulation
 
         plan = Simulation(parse(SimulateSpec, spec).model_copy(update={"store": False}))
-        tally = Tally()
-        for chunk in range(plan.chunks):
-            tally = plan.merge(tally, plan.run(chunk, tally, has_history=False))
-            count(bar, plan.settings_done(tally), plan.schedule.total)
-    show(arguments, plan.finish(tally))
+        result = plan.run_here(functools.partial(count, bar))
+    show(arguments, result)
 
 
 def _predict(arguments: argparse.Namespace) -> None:
