@@ -1,0 +1,89 @@
+// Shows the page that the address names.
+
+import { Api, Problem } from "./api.js";
+import { datasetPage } from "./dataset-page.js";
+import { datasetsPage } from "./datasets-page.js";
+import { h } from "./dom.js";
+import { estimatePage } from "./estimate-page.js";
+import { jobPage } from "./job-page.js";
+import { jobsPage } from "./jobs-page.js";
+import { newJobPage } from "./new-job-page.js";
+import { storedKey, storeKey, whenAnotherTabChangesKey } from "./session.js";
+import { redeemLink, signinPage } from "./signin-page.js";
+import { uploadPage } from "./upload-page.js";
+import { heading, link, problemNotice } from "./widgets.js";
+
+// A page takes {api, fail, id} and gives its content. `fail` is for errors that come later.
+const PAGES = [
+  [/^(?:#\/?|#\/jobs)?$/, jobsPage],
+  [/^#\/jobs\/([\w-]+)$/, jobPage],
+  [/^#\/datasets$/, datasetsPage],
+  [/^#\/datasets\/([\w-]+)$/, datasetPage],
+  [/^#\/datasets\/([\w-]+)\/estimate$/, estimatePage],
+  [/^#\/new-job(?:\/([\w-]+))?$/, newJobPage],
+  [/^#\/upload(?:\/([\w-]+))?$/, uploadPage],
+];
+
+const main = document.querySelector("main");
+const nav = document.querySelector("nav");
+const signOutButton = document.getElementById("sign-out");
+let visit = new AbortController();
+
+function show(content) {
+  nav.hidden = signOutButton.hidden = !storedKey();
+  for (const each of nav.children) {
+    each.ariaCurrent = (location.hash || "#/jobs").startsWith(each.hash) ? "page" : null;
+  }
+  main.replaceChildren(h("div.stack", null, content));
+  scrollTo(0, 0);
+  (main.querySelector("[autofocus]") ?? main.querySelector("h1")).focus({ preventScroll: true });
+}
+
+function leave() {
+  visit.abort();
+  visit = new AbortController();
+  return visit.signal;
+}
+
+function askForKey(reason) {
+  show(signinPage(leave(), reason, route));
+}
+
+function signOut(reason) {
+  storeKey(null);
+  askForKey(reason);
+}
+
+function showFailure(error) {
+  if (error.status === 401) return signOut("The server no longer accepts this browser's key.");
+  if (!error.status) console.error(error);
+  leave();
+  const title = error.status === 404 ? "Not found" : "This page failed";
+  show([heading(title), problemNotice(error), h("p", null, link("#/jobs", "Back to the jobs"))]);
+}
+
+function contentOf(context) {
+  for (const [pattern, page] of PAGES) {
+    const found = pattern.exec(location.hash);
+    if (found) return page({ ...context, id: found[1] });
+  }
+  throw new Problem({ status: 404, detail: "The dashboard has no page at this address." });
+}
+
+async function route() {
+  const signal = leave();
+  const fail = (error) => signal.aborted || showFailure(error);
+  try {
+    const refusal = await redeemLink(signal);
+    if (!storedKey()) return askForKey(refusal);
+    const content = await contentOf({ api: new Api(signal), fail });
+    if (!signal.aborted) show(content);
+  } catch (error) {
+    fail(error);
+  }
+}
+
+signOutButton.addEventListener("click", () => signOut());
+addEventListener("hashchange", route);
+whenAnotherTabChangesKey(route);
+route();
