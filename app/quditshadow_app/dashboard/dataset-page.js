@@ -1,7 +1,7 @@
 // One dataset: its totals, jobs and batches.
 
 import { datasetPath } from "./api.js";
-import { describeDataset } from "./descriptions.js";
+import { datasetTitle, describeDataset } from "./descriptions.js";
 import { fill, h } from "./dom.js";
 import { jobTable } from "./jobs-page.js";
 import { count, counted } from "./numbers.js";
@@ -74,7 +74,7 @@ export async function datasetPage(context) {
   repeat(REFRESH_SECONDS, api.signal, async () => show(await api.get(path))).catch(fail);
   const estimate = link(`${datasetLink(id)}/estimate`, "Estimate", ".button.primary");
   return [
-    titleRow(h("div.row", null, heading(dataset.name ?? id), status), estimate, upload, seal, remove),
+    titleRow(h("div.row", null, heading(datasetTitle(dataset)), status), estimate, upload, seal, remove),
     h("p.muted", null, describeDataset(dataset)),
     problems,
     card(null, totals, exportRow(api, id)),

@@ -1,12 +1,12 @@
 // The list of datasets.
 
-import { describeDataset } from "./descriptions.js";
+import { datasetTitle, describeDataset } from "./descriptions.js";
 import { count } from "./numbers.js";
 import { serverList } from "./paging.js";
 import { badge, card, datasetLink, emptyState, heading, link, moment, table, titleRow } from "./widgets.js";
 
 const COLUMNS = [
-  ["Dataset", (dataset) => link(datasetLink(dataset.id), dataset.name ?? dataset.id), "prose"],
+  ["Dataset", (dataset) => link(datasetLink(dataset.id), datasetTitle(dataset)), "prose"],
   ["Measurement", describeDataset, "optional prose"],
   ["Settings", (dataset) => count(dataset.settings), "optional"],
   ["Shots", (dataset) => count(dataset.shots)],

@@ -1,7 +1,7 @@
 // A new question for a dataset.
 
 import { datasetPath } from "./api.js";
-import { describeDataset } from "./descriptions.js";
+import { datasetTitle, describeDataset } from "./descriptions.js";
 import { h } from "./dom.js";
 import { choice, flag, section } from "./fields.js";
 import { readFields } from "./forms.js";
@@ -24,7 +24,7 @@ export async function estimatePage({ api, id }) {
   const summary = ` · ${describeDataset(dataset)} · ${counted(dataset.shots, "shot")}`;
   return [
     heading("Estimate from a dataset"),
-    h("p.muted", null, link(datasetLink(id), dataset.name ?? id), summary),
+    h("p.muted", null, link(datasetLink(id), datasetTitle(dataset)), summary),
     jobForm(api, { fields, read, label: "Estimate" }).element,
   ];
 }

@@ -2,6 +2,7 @@
 
 import { jobPath } from "./api.js";
 import { convergenceFigure } from "./convergence-figure.js";
+import { describeObservable } from "./descriptions.js";
 import { fill, h } from "./dom.js";
 import { boundTexts, intervalText, percent, withError } from "./numbers.js";
 import { localPages } from "./paging.js";
@@ -73,11 +74,13 @@ function comparisonView(signal) {
 export function estimatesView(api) {
   const [title, figures, note] = [h("div.row"), h("div"), h("p.muted", null, IDEAL)];
   const [chart, comparison] = [plot("The estimate as the sample grows", api.signal), comparisonView(api.signal)];
+  const meaning = h("span.muted");
   let [job, estimates, history, picker] = [null, [], null, null];
 
   function showChosen() {
     const estimate = estimates[picker?.selectedIndex ?? 0];
     fill(figures, facts(figuresOf([estimate], job.spec).map(([name, text]) => [name, text(estimate)]), "figures"));
+    fill(meaning, describeObservable(job.spec.observables[estimate.index]));
     note.hidden = estimate.lower_bound == null;
     if (!history) return;
     const [points, shown] = [history, job];
@@ -90,7 +93,7 @@ export function estimatesView(api) {
     job = latest;
     estimates = job.result.estimates.map((estimate, index) => ({ ...estimate, index }));
     if (isFirst && estimates.length > 1) picker = chooser("Observable", estimates.map((each) => [each.index, each.name]), showChosen);
-    if (isFirst) fill(title, picker ? [h("h2", null, "Observable"), picker] : h("h2", null, estimates[0].name));
+    if (isFirst) fill(title, picker ? [h("h2", null, "Observable"), picker] : h("h2", null, estimates[0].name), meaning);
     comparison.show(estimates, job);
     showChosen();
     history = (await api.get(`${jobPath(job.id)}/history`)).points;

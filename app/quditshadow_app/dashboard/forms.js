@@ -90,7 +90,7 @@ export function form(children, label, submit, ...otherButtons) {
     whileBusy(button, submit).catch(report);
   };
   const oninput = () => showWhatApplies(element);
-  const element = h("form.stack", { onsubmit, oninput }, children, problems, h("div.row", null, button, otherButtons));
+  const element = h("form.stack", { onsubmit, oninput }, children, h("div.stack.submit", null, problems, h("div.row", null, button, otherButtons)));
   showWhatApplies(element);
   return element;
 }

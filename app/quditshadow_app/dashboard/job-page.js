@@ -1,7 +1,7 @@
 // One job, followed until it ends.
 
 import { jobPath, parsed } from "./api.js";
-import { describeJob, describeProgress } from "./descriptions.js";
+import { describeJob, describeProgress, jobTitle, shortId } from "./descriptions.js";
 import { fill, h } from "./dom.js";
 import { estimatesView } from "./estimates-view.js";
 import { count } from "./numbers.js";
@@ -62,7 +62,7 @@ function warningsView() {
 function detailsView({ id, dataset, result, ...job }) {
   return facts([
     ["Id", h("code", null, id)],
-    ["Dataset", dataset && link(datasetLink(dataset), dataset)],
+    ["Dataset", dataset && link(datasetLink(dataset), h("code", null, dataset))],
     ["Settings", count(result?.settings)],
     ["Shots", count(result?.shots)],
     ["Lost shots", count(result?.lost)],
@@ -109,8 +109,8 @@ export async function jobPage({ api, fail, id }) {
 
   follow(api, first, answer.headers.get("ETag"), show).catch(fail);
   return [
-    titleRow(h("div.row", null, heading(first.name ?? id), status), actions.buttons),
-    h("p.muted", null, describeJob(first), first.kind === "estimate" && link(datasetLink(first.dataset), first.dataset)),
+    titleRow(h("div.row", null, heading(jobTitle(first)), status), actions.buttons),
+    h("p.muted", null, describeJob(first), first.kind === "estimate" && link(datasetLink(first.dataset), `dataset ${shortId(first.dataset)}`)),
     problems,
     state,
     warnings.element,

@@ -1,6 +1,6 @@
 // The list of jobs.
 
-import { describeProgress } from "./descriptions.js";
+import { describeProgress, jobTitle } from "./descriptions.js";
 import { h } from "./dom.js";
 import { serverList } from "./paging.js";
 import { badge, card, chooser, emptyState, heading, jobLink, link, moment, table, titleRow } from "./widgets.js";
@@ -10,7 +10,7 @@ const KINDS = ["simulate", "estimate", "study"];
 
 export function jobTable(jobs) {
   const columns = [
-    ["Job", (job) => link(jobLink(job.id), job.name ?? job.id), "prose"],
+    ["Job", (job) => link(jobLink(job.id), jobTitle(job)), "prose"],
     ["Kind", (job) => job.kind, "optional"],
     ["Status", (job) => badge(job.status)],
     ["Progress", (job) => describeProgress(job.progress), "optional"],

@@ -36,7 +36,7 @@ function show(content) {
   }
   main.replaceChildren(h("div.stack", null, content));
   scrollTo(0, 0);
-  (main.querySelector("[autofocus]") ?? main.querySelector("h1")).focus({ preventScroll: true });
+  (main.querySelector("[data-first]") ?? main.querySelector("h1")).focus({ preventScroll: true });
 }
 
 function leave() {

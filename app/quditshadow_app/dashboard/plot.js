@@ -34,9 +34,9 @@ export const shortened = (text, most) => ([...text].length > most ? `${[...text]
 export const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 export const titled = (text) => ({ text: plain(shortened(text, 44)), standoff: 10 });
 
-/** Bars from each value to the ends of its interval. */
+/** Bars from each value to the ends of its interval. Plotly would draw a null as a bar of 0. */
 export function errorBars(values, intervals, color) {
-  const distance = (end) => intervals.map((each, i) => (each && values[i] != null ? Math.abs(each[end] - values[i]) : null));
+  const distance = (end) => intervals.map((each, i) => (each && values[i] != null ? Math.abs(each[end] - values[i]) : NaN));
   return { array: distance(1), arrayminus: distance(0), color, thickness: 1.5, width: 3 };
 }
 
@@ -47,7 +47,7 @@ function themed({ xaxis, yaxis, ...layout }) {
     paper_bgcolor: colour("card"),
     plot_bgcolor: colour("card"),
     margin: { l: 10, r: 10, t: 28, b: 10 },
-    legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },
+    legend: { orientation: "h", xref: "container", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },
     hoverlabel: { bgcolor: colour("card"), bordercolor: colour("edge"), font: { color: colour("text") } },
     modebar: { bgcolor: colour("card"), color: colour("edge"), activecolor: colour("text") },
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // a finger scrolls the page

@@ -36,7 +36,7 @@ async function check(key, signal) {
 
 export function signinPage(signal, reason, onSignedIn) {
   const hint = "It is in the file api-key in the server's data folder, unless QUDITSHADOW_API_KEY sets it.";
-  const input = h("input", { type: "password", autocomplete: "current-password", autofocus: true });
+  const input = h("input", { type: "password", autocomplete: "off", "data-first": true });
   const keyField = field("key", "API key", input, { hint, required: true });
   const submit = async () => {
     const { key } = readFields(keyField);

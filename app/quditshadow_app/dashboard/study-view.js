@@ -32,7 +32,7 @@ function errorFigure(rows) {
       x: sizes.map((size) => size.settings), y: sizes.map((size) => (hasExact ? size.mse : size.std)),
       name: shortLabelOf(point), mode: "lines+markers", line: { color },
       marker: { size: 7, symbol: SYMBOLS[Math.floor(i / COLOURS.length)] },
-      error_y: { array: sizes.map((size) => size.mse_std_error), visible: hasExact, color, thickness: 1.5, width: 3 },
+      error_y: { array: sizes.map((size) => size.mse_std_error ?? NaN), visible: hasExact, color, thickness: 1.5, width: 3 },
       hovertext: sizes.map((size) => `${shortLabelOf(point)}<br>${count(size.settings)} settings<br>${text(size)}`), hoverinfo: "text",
     };
   });

@@ -1,7 +1,7 @@
 // Uploads a file to a new or an existing dataset, and goes on to a fidelity.
 
 import { datasetPath } from "./api.js";
-import { describeDataset } from "./descriptions.js";
+import { datasetTitle, describeDataset } from "./descriptions.js";
 import { fill, h } from "./dom.js";
 import { choice, group, is, number, section } from "./fields.js";
 import { form, readFields, under } from "./forms.js";
@@ -23,7 +23,7 @@ async function openDatasets(api, id) {
 
 /** d, n and the design have no defaults, since a wrong guess would give a wrong number. */
 function datasetFields(datasets, id) {
-  const option = (dataset) => [dataset.id, `${dataset.name ?? dataset.id} (${describeDataset(dataset)})`];
+  const option = (dataset) => [dataset.id, `${datasetTitle(dataset)} (${describeDataset(dataset)})`];
   const into = choice("into", "Add to", [["", "A new dataset"], ...datasets.map(option)], { value: id });
   const source = choice("source", "Settings are", SOURCES);
   const design = choice("design", "Bases were picked", DESIGNS, { required: true, hint: "The estimate depends on this." });
