@@ -11,20 +11,21 @@ _NO_OTHER_HOST = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
 
 
 @pytest.fixture(scope="package")
-def browser():
-    """Playwright keeps an event loop running, so it stops before any other folder's tests."""
+def page():
+    """One for all, as a new one is slow. Playwright's event loop must end with this folder."""
     executable = program("chromium", "chromium")
     expect.set_options(timeout=PATIENCE)
     with sync_playwright() as playwright:
         arguments = [_NO_OTHER_HOST, "--no-proxy-server", "--disable-gpu"]
-        yield playwright.chromium.launch(executable_path=executable, args=arguments)
+        browser = playwright.chromium.launch(executable_path=executable, args=arguments)
+        yield browser.new_page(viewport={"width": 1200, "height": 800})
 
 
 @pytest.fixture
-def blank_tab(browser):
-    with browser.new_context(viewport={"width": 1200, "height": 800}) as context:
-        tab = Tab(context.new_page())
-        yield tab
+def blank_tab(page):
+    tab = Tab(page)
+    yield tab
+    tab.close()
     tab.check()
 
 

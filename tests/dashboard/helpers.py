@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 from tests.servers import Api
 
-PATIENCE = 20_000  # ms; a first job may have to compile the kernels
+PATIENCE = 70_000  # ms; a first job may have to compile the kernels
 SAMPLE = Path(__file__).parents[2] / "examples" / "simulated_ghz.csv"
 FIDELITY = {"type": "fidelity", "target": {"type": "ghz"}}
 
@@ -45,9 +45,20 @@ class Tab:
         self.page, self.server = page, None
         self.errors, self.requests, self._expected = [], [], []
         page.set_default_timeout(PATIENCE)
-        page.on("pageerror", lambda error: self.errors.append(error.stack))
-        page.on("console", lambda line: line.type == "error" and self.errors.append(line.text))
-        page.context.on("request", lambda request: self.requests.append(request.url))
+        self._listeners = {
+            "pageerror": lambda error: self.errors.append(error.stack),
+            "console": lambda line: line.type == "error" and self.errors.append(line.text),
+            "request": lambda request: self.requests.append(request.url),
+        }
+        for event, listener in self._listeners.items():
+            page.on(event, listener)
+
+    def close(self):
+        self.page.evaluate("location.protocol === 'http:' && localStorage.clear()")
+        self.page.goto("about:blank")
+        self.page.unroute_all()
+        for event, listener in self._listeners.items():
+            self.page.remove_listener(event, listener)
 
     def expect_refusals(self, *statuses):
         """Chromium logs each refused request as an error, however well the page takes it."""
@@ -59,9 +70,10 @@ class Tab:
         assert [url for url in self.requests if not url.startswith(own)] == []
 
     def keep_key(self, key):
-        self.page.add_init_script(f"localStorage.setItem('quditshadow.key', {json.dumps(key)})")
+        self.page.goto(self.server)
+        self.page.evaluate("key => localStorage.setItem('quditshadow.key', key)", key)
 
-    def open(self, path=""):
+    def open(self, path="/jobs"):
         self.page.goto(f"{self.server}/#{path}")
 
     def button(self, name):

@@ -6,7 +6,7 @@ import { fill, h } from "./dom.js";
 import { estimatesView } from "./estimates-view.js";
 import { count } from "./numbers.js";
 import { localPages } from "./paging.js";
-import { studyView } from "./study-view.js";
+import { labelOf, studyView } from "./study-view.js";
 import { rest } from "./time.js";
 import { action, badge, card, confirmed, datasetLink, facts, hasEntries, heading, jsonDetails, link, moment, titleRow } from "./widgets.js";
 
@@ -47,14 +47,20 @@ function stateView(job) {
   ];
 }
 
+function subjectOf(warning, result) {
+  const point = result.points?.[warning.point];
+  const estimate = (point ?? result).estimates?.[warning.observable];
+  return [point && labelOf(point), estimate?.name].filter(Boolean).join(", ");
+}
+
 function warningsView() {
   const list = h("div.stack");
   const notice = ({ code, message, name }) => h("p.notice.warn", null, h("strong", null, name ? `${name}: ` : ""), message, " ", h("code.muted", null, code));
   const pages = localPages((warnings) => fill(list, warnings.map(notice)), WARNINGS_A_PAGE);
   const element = h("section.stack", { "aria-label": "Warnings", hidden: true }, list, pages.element);
-  const show = ({ warnings, estimates }) => {
-    element.hidden = warnings.length === 0;
-    pages.show(warnings.map((warning) => ({ ...warning, name: estimates?.[warning.observable]?.name })));
+  const show = (result) => {
+    element.hidden = result.warnings.length === 0;
+    pages.show(result.warnings.map((warning) => ({ ...warning, name: subjectOf(warning, result) })));
   };
   return { element, show };
 }

@@ -17,12 +17,6 @@ const VARIED = [
   ["", "Nothing"],
 ];
 
-/** Up to six sizes that end at `settings`, each a third or so of the next. */
-function sampleSizes(settings) {
-  if (!Number.isInteger(settings)) return null;
-  return [300, 100, 30, 10, 3, 1].map((part) => Math.floor(settings / part)).filter((size) => size >= 10 || size === settings);
-}
-
 function simulationFields(isStudy) {
   const noise = (path, label, value, hint) => number(`noise.${path}`, label, { value, hint });
   const size = (value, when, hint) => number("settings", "Settings", { value, when, hint, required: true });
@@ -63,7 +57,7 @@ function fieldsAndReader() {
   function read(strict) {
     const job = readFields(fields, strict);
     if (job.vary) job.vary = { [controlOf(varied).value]: job.vary };
-    return isStudy() ? { ...job, sample_sizes: sampleSizes(job.base.settings) } : job;
+    return job;
   }
 
   return { fields, read };

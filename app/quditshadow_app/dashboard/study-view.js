@@ -10,7 +10,7 @@ import { card, chooser, orNull, table } from "./widgets.js";
 const COLOURS = ["#5868e0", "#e07b1a", "#16a073", "#d6457c", "#2a9fd0", "#9a62d6", "#a39310", "#8a8f9e"];
 const SYMBOLS = ["circle", "square", "diamond"];
 
-function labelOf({ parameters }) {
+export function labelOf({ parameters }) {
   const text = ([path, value]) => `${path} = ${typeof value === "string" ? value : JSON.stringify(value)}`;
   return Object.entries(parameters).map(text).join(", ") || "The base job";
 }
@@ -60,6 +60,7 @@ function meansFigure(rows, name) {
 
 const COLUMNS = [
   ["Point", (row) => labelOf(row.point), "prose"],
+  ["Repeats", (row) => count(row.point.repeats)],
   ["Settings", (row) => orNull(count(largest(row).settings))],
   ["Exact", (row) => orNull(about(row.exact, 6))],
   ["Mean ± standard deviation", (row) => orNull(withError(largest(row).mean, largest(row).std))],

@@ -1,0 +1,33 @@
+"""Predictions and studies."""
+
+from playwright.sync_api import expect
+
+from tests.dashboard.helpers import simulation
+
+
+def test_a_study_from_the_form_plots_each_point(tab, project):
+    tab.expect_refusals(422)
+    tab.open("/new-job")
+    tab.fill({"Kind": "study", "Qudits n": 3, "Settings": 100, "Repeats": 5, "Dimension d": 4})
+    tab.button("Run job").click()
+    tab.sees_error("Dimension d", "prime")
+    tab.fill({"Dimension d": 3, "Values": "0, x"})
+    tab.button("Run job").click()
+    tab.sees_error("Values", "x")
+    tab.fill({"Values": "0, 1"})
+    tab.button("Run job").click()
+    tab.sees_status("completed")
+    points = project.job(tab.job_id())["result"]["points"]
+    errors = {name: trace["y"] for name, trace in tab.traces().items()}
+    assert errors == {
+        f"t_gates = {k}": [size["mse"] for size in points[k]["estimates"][0]["by_size"]]
+        for k in (0, 1)
+    }
+    assert tab.traces(1)["Exact"]["y"] == [point["estimates"][0]["exact"] for point in points]
+    tab.fits_a_phone()
+
+    vary = {"observables.0.name": ["<b>a</b>"], "state.then": ["X 0 # <i>", "Z 0"]}
+    study = {"kind": "study", "base": simulation(settings=20), "repeats": 2, "vary": vary}
+    tab.open(f"/jobs/{project.submit(study)}")
+    labels = [f"name = <b>a</b>, then = {then}" for then in vary["state.then"]]
+    expect(tab.page.locator(".plot").first.locator(".legendtext")).to_have_text(labels)
