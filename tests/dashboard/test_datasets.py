@@ -71,7 +71,7 @@ def test_other_formats_go_to_an_existing_dataset(tab, project):
     exported = tab.download("Export CSV")
     assert exported == project.export(dataset, "csv")
     rows = [row.split(",")[-3:] for row in exported.decode().splitlines()[1:]]
-    assert rows == [["1", "1", "1"], ["1", "0", "2"], ["0", "1", "3"]]
+    assert rows == [["1", "1", "1"], ["1", "0", "2"], *[["0", "1", "1"]] * 3]
     expect(tab.page.get_by_label("Batches").locator("tbody tr")).to_have_count(3)
     tab.fits_a_phone()
 

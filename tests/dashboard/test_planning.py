@@ -5,6 +5,23 @@ from playwright.sync_api import expect
 from tests.dashboard.helpers import simulation
 
 
+def test_the_predicted_cost_follows_the_form(tab, project):
+    def needed(**changes):
+        question = {"d": 3, "n": 100, "state": {"type": "ghz"}, "noise": {"depolarizing": 0.1}}
+        question |= {"ensemble": {"t_gates": 1}, "observable": {"type": "fidelity"}} | changes
+        return (
+            f"{project.client.post('/v1/predictions', json=question).json()['settings_needed']:,}"
+        )
+
+    tab.expect_refusals(422)
+    tab.open("/new-job")
+    expect(tab.figure("Settings needed")).to_have_text(needed())
+    tab.fill({"Dimension d": 9})
+    tab.sees("No prediction. d: ")
+    tab.fill({"Dimension d": 7, "Precision": 0.05})
+    expect(tab.figure("Settings needed")).to_have_text(needed(d=7, precision=0.05))
+
+
 def test_a_study_from_the_form_plots_each_point(tab, project):
     tab.expect_refusals(422)
     tab.open("/new-job")

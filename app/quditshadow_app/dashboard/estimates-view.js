@@ -80,7 +80,8 @@ export function estimatesView(api) {
   function showChosen() {
     const estimate = estimates[picker?.selectedIndex ?? 0];
     fill(figures, facts(figuresOf([estimate], job.spec).map(([name, text]) => [name, text(estimate)]), "figures"));
-    fill(meaning, describeObservable(job.spec.observables[estimate.index]));
+    const description = describeObservable(job.spec.observables[estimate.index]);
+    fill(meaning, description !== estimate.name && description);
     note.hidden = estimate.lower_bound == null;
     if (!history) return;
     const [points, shown] = [history, job];

@@ -47,7 +47,7 @@ function themed({ xaxis, yaxis, ...layout }) {
     paper_bgcolor: colour("card"),
     plot_bgcolor: colour("card"),
     margin: { l: 10, r: 10, t: 28, b: 10 },
-    legend: { orientation: "h", xref: "container", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },
+    legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", traceorder: "normal" },
     hoverlabel: { bgcolor: colour("card"), bordercolor: colour("edge"), font: { color: colour("text") } },
     modebar: { bgcolor: colour("card"), color: colour("edge"), activecolor: colour("text") },
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // a finger scrolls the page

@@ -33,7 +33,7 @@ function answerView(prediction, job) {
   return [
     facts([["Settings needed", orNull(count(needed))]], "figures"),
     facts([
-      ["Settings to certify entanglement", count(toCertify)],
+      ["Settings to certify entanglement, typically", count(toCertify)],
       basis && [BASES[basis], about(prediction[basis])],
       ["Two-qudit gates in a setting, on average", about(prediction.two_qudit_gates)],
     ]),

@@ -37,7 +37,7 @@ function errorFigure(rows) {
     };
   });
   const hasZero = traces.some((trace) => trace.y.includes(0));
-  const yaxis = { title: titled(hasExact ? "Mean squared error" : "Standard deviation over repeats"), ...(!hasZero && { type: "log", dtick: "D2", minorloglabels: "complete" }) };
+  const yaxis = { title: titled(hasExact ? "Mean squared error" : "Standard deviation over repeats"), ...(!hasZero && { type: "log", dtick: "D2", tickformat: "~g" }) };
   return { traces, layout: { showlegend: true, xaxis: { title: titled("Settings"), ...sizeAxis(traces.flatMap((trace) => trace.x)) }, yaxis } };
 }
 
