@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 from tests.servers import Api
 
-PATIENCE = 70_000  # ms; a first job may have to compile the kernels
+PATIENCE = 200_000  # ms; a first job may have to compile the kernels
 SAMPLE = Path(__file__).parents[2] / "examples" / "simulated_ghz.csv"
 FIDELITY = {"type": "fidelity", "target": {"type": "ghz"}}
 

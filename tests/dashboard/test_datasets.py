@@ -97,7 +97,7 @@ def test_an_estimate_follows_a_dataset_until_it_is_sealed(tab, project):
     expect(tab.figure("Shots")).to_have_text("1,000")
     tab.button("Delete").click()
     tab.confirm("Delete")
-    expect(tab.page.get_by_role("alert")).to_contain_text("job")
+    expect(tab.page.get_by_role("alert")).to_contain_text("is using this dataset")
     tab.button("Seal").click()
     tab.page.keyboard.press("Escape")
     assert not project.items("datasets")[0]["sealed"]
