@@ -18,6 +18,7 @@ from quditshadow_app.routes import (
     jobs,
     keys,
     limits,
+    metrics,
     predictions,
     shots,
     signin,
@@ -42,6 +43,7 @@ def create_app(service: Service, cors_origins: Sequence[str] = ()) -> FastAPI:
     )
     app.state.service = service
     app.include_router(health.router)
+    app.include_router(metrics.router)
     app.include_router(signin.router)
     for resource in (jobs, predictions, datasets, shots, keys, limits):
         app.include_router(resource.router, prefix="/v1", responses=problems(401, 403, 422, 503))

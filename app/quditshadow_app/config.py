@@ -7,6 +7,7 @@ import tempfile
 from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import platformdirs
 
@@ -33,8 +34,11 @@ class Config:
                 "Celery workers need Postgres. Set QUDITSHADOW_DATABASE_URL to a postgresql:// "
                 "URL, or unset QUDITSHADOW_BROKER_URL."
             )
-        if broker_url and not broker_url.startswith(_BROKER_SCHEMES):
-            raise SetupError("QUDITSHADOW_BROKER_URL must look like redis://host:6379/0.")
+        if broker_url and not _is_broker_url(broker_url):
+            raise SetupError(
+                "QUDITSHADOW_BROKER_URL must look like redis://:password@host:6379/0, "
+                "with any of / ? # ; [ ] in the password percent-encoded."
+            )
         folder = Path(folder).expanduser().absolute()
         return cls(folder, database_url, broker_url, _variable("API_KEY"), _lease(), _origins())
 
@@ -64,6 +68,19 @@ class Config:
 
 def _variable(name: str) -> str | None:
     return os.environ.get(f"QUDITSHADOW_{name}") or None
+
+
+def _is_broker_url(url: str) -> bool:
+    """Celery's own errors would show the part of a password that it takes for a host or port."""
+    try:
+        parts = urlsplit(url)
+        has_stray_at = "@" in parts.path + parts.query + parts.fragment
+        is_split = ";" in parts.netloc.rpartition("@")[0]  # Celery reads a list of URLs
+        return (
+            url.startswith(_BROKER_SCHEMES) and parts.port != 0 and not (has_stray_at or is_split)
+        )
+    except ValueError:
+        return False
 
 
 def _lease() -> timedelta:

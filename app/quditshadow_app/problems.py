@@ -54,7 +54,8 @@ def _refusal(error: Exception) -> Refusal:
         case Unavailable():
             logger.warning("The database is unavailable: %s", error)
             detail = (
-                "The database is down or busy. Try again, with the same Idempotency-Key if any."
+                "The database is down, busy or out of space. "
+                "Try again, with the same Idempotency-Key if any."
             )
             return Refusal(503, "unavailable", detail, {"Retry-After": "2"})
         case HTTPException():

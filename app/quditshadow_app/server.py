@@ -11,11 +11,13 @@ import uvicorn
 from quditshadow_app.app import create_app
 from quditshadow_app.config import Config
 from quditshadow_app.examples import MAIN_JOB
+from quditshadow_app.request_log import RequestLog
 from quditshadow_app.service import Service
 from quditshadow_app.signin_link import MINUTES_VALID
 from quditshadow_app.storage import open_database
 from quditshadow_store.errors import SetupError
 from quditshadow_store.keys import set_admin_key
+from quditshadow_worker import logs
 from quditshadow_worker.runner import Runner
 from quditshadow_worker.threads import ThreadRunner
 from quditshadow_worker.worker import Worker
@@ -27,7 +29,7 @@ class _Server(uvicorn.Server):
     def __init__(self, service: Service, config: Config, greeting: str) -> None:
         super().__init__(
             uvicorn.Config(
-                create_app(service, config.cors_origins),
+                RequestLog(create_app(service, config.cors_origins)),
                 log_config=None,
                 access_log=False,
                 timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
@@ -46,6 +48,7 @@ class _Server(uvicorn.Server):
 
 
 def serve(config: Config, host: str, port: int, concurrency: int) -> None:
+    logs.configure()
     with open_database(config) as database, _listen(host, port) as listener:
         set_admin_key(database, config.admin_key())
         runner: Runner = ThreadRunner(Worker(database, config.lease), concurrency)
@@ -53,12 +56,13 @@ def serve(config: Config, host: str, port: int, concurrency: int) -> None:
             from quditshadow_worker.sweeper import Sweeper  # Celery is slow to import
 
             runner = Sweeper(database, config.broker_url)
-        # Uvicorn raises the signal again once it has stopped, which would skip the clean-up.
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, signal.SIG_IGN)
         service = Service(database, runner)
         greeting = _greeting(config, listener, service.signin_link.token)
-        _Server(service, config, greeting).run([listener])
+        server = _Server(service, config, greeting)
+        # Uvicorn heeds these only while it runs. Then it raises them again, past the clean-up.
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, server.handle_exit)
+        server.run([listener])
 
 
 def _listen(host: str, port: int) -> socket.socket:

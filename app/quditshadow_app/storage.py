@@ -14,11 +14,15 @@ from quditshadow_store.errors import SetupError
 from quditshadow_store.migrate import migrate
 
 
+def database_of(config: Config) -> Database:
+    default = sa.URL.create("sqlite", database=str(config.data_dir / "quditshadow.db"))
+    return Database(config.database_url or default)
+
+
 @contextlib.contextmanager
 def open_database(config: Config) -> Iterator[Database]:
     """At this release's schema. SQLite is for one process, which takes back its old leases."""
-    default = sa.URL.create("sqlite", database=str(config.data_dir / "quditshadow.db"))
-    database = Database(config.database_url or default)
+    database = database_of(config)
     with contextlib.ExitStack() as stack:
         if database.file is not None:
             stack.enter_context(_sole_use_of(database.file))

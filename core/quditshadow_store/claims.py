@@ -1,7 +1,10 @@
 """Handing chunks to workers, on leases. The job's row lock guards every change to its chunks."""
 
-from dataclasses import dataclass
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from time import monotonic
 from typing import Any
 
 import sqlalchemy as sa
@@ -11,7 +14,10 @@ from quditshadow_store.errors import NotFound
 from quditshadow_store.jobs import end, revise
 from quditshadow_store.tables import ACTIVE, chunks, job_specs, job_tallies, jobs
 
-MOST_ATTEMPTS = 10
+logger = logging.getLogger("quditshadow.store")
+
+MOST_CRASHES = 10
+_JOBS_TRIED = 8
 
 
 @dataclass(frozen=True)
@@ -20,6 +26,11 @@ class Claim:
     chunk: int
     attempt: int
     release: str  # the release that planned the job
+    crashes: int = 0  # earlier attempts whose worker crashed or vanished
+    _began: float = field(default_factory=monotonic, compare=False)
+
+    def seconds(self) -> float:
+        return monotonic() - self._began
 
     def chunk_row(self) -> sa.ColumnElement[bool]:
         """Matches the chunk only while this attempt is the one that counts."""
@@ -34,40 +45,53 @@ def _claimable(time: datetime) -> sa.ColumnElement[bool]:
 
 def claim_next(database: Database, lease: timedelta) -> Claim | None:
     """A chunk of the job that has waited longest. A job that has not started goes first."""
-    columns = jobs.c["id", "status", "release", "chunks", "chunks_begun"]
     order = jobs.c.last_claimed_at.asc().nulls_first(), jobs.c.created_at
     while True:
         with database.write() as connection:
             waiting = sa.select(jobs.c.id).where(_claimable(now(connection))).order_by(*order)
-            if (job_id := connection.execute(waiting.limit(1)).scalar()) is None:
+            if not (job_ids := connection.execute(waiting.limit(_JOBS_TRIED)).scalars().all()):
                 return None
-            # Locking one known row at a time, a worker can be part of no deadlock.
-            query = sa.select(*columns).filter_by(id=job_id).where(jobs.c.status.in_(ACTIVE))
-            job = connection.execute(query.with_for_update()).first()
+            job = _lock_one(connection, job_ids)
             if job and (claim := _claim_in(connection, job, lease)):
                 return claim
 
 
+def _lock_one(connection: sa.Connection, job_ids: Sequence[str]) -> Any:
+    """The first that nobody holds, so that one long merge or frozen worker stops no other job.
+
+    Locking one known row at a time, a worker can be part of no deadlock.
+    """
+    columns = jobs.c["id", "status", "release", "chunks", "chunks_begun"]
+    active = sa.select(*columns).where(jobs.c.status.in_(ACTIVE))
+    for job_id in job_ids:
+        query = active.filter_by(id=job_id).with_for_update(skip_locked=True)
+        if job := connection.execute(query).first():
+            return job
+    return connection.execute(active.filter_by(id=job_ids[0]).with_for_update()).first()
+
+
 def _claim_in(connection: sa.Connection, job: Any, lease: timedelta) -> Claim | None:
     time, begun = now(connection), job.chunks_begun
-    query = sa.select(chunks.c.number, chunks.c.attempt).filter_by(job=job.id)
+    crashes = (chunks.c.attempt - chunks.c.excused).label("crashes")
+    query = sa.select(chunks.c.number, chunks.c.attempt, crashes).filter_by(job=job.id)
     query = query.where(chunks.c.leased_until <= time).order_by(chunks.c.number)
     expired = connection.execute(query.limit(1)).first()
-    if expired is not None and expired.attempt >= MOST_ATTEMPTS:
+    if expired is not None and expired.crashes >= MOST_CRASHES:
         detail = (
-            f"Chunk {expired.number} was tried {MOST_ATTEMPTS} times, and its worker crashed or "
+            f"Chunk {expired.number} was tried {MOST_CRASHES} times, and its worker crashed or "
             "vanished each time. See the workers' logs, and check that they have enough memory."
         )
         end(connection, job.id, "failed", error_code="chunk_failed", error_detail=detail)
+        logger.error("The job failed: %s", detail, extra={"job_id": job.id})
         return None
     if expired is not None:
-        claim = Claim(job.id, expired.number, expired.attempt + 1, job.release)
+        claim = Claim(job.id, expired.number, expired.attempt + 1, job.release, expired.crashes)
         retry = sa.update(chunks).filter_by(job=job.id, number=claim.chunk)
         connection.execute(retry.values(attempt=claim.attempt, leased_until=time + lease))
     elif begun < job.chunks:
         claim, begun = Claim(job.id, begun, 1, job.release), begun + 1
-        row = {"job": job.id, "number": claim.chunk, "attempt": 1, "leased_until": time + lease}
-        connection.execute(sa.insert(chunks), row)
+        row = {"job": job.id, "number": claim.chunk, "attempt": 1, "excused": 0}
+        connection.execute(sa.insert(chunks), row | {"leased_until": time + lease})
     else:
         return None  # another worker took the chunk while this one waited for the row
     turn = sa.update(jobs).filter_by(id=job.id)
@@ -82,6 +106,15 @@ def set_lease(database: Database, claim: Claim, lease: timedelta) -> None:
     with database.write() as connection:
         change = sa.update(chunks).where(claim.chunk_row())
         connection.execute(change.values(leased_until=now(connection) + lease))
+
+
+def excuse(database: Database, claim: Claim, pause: timedelta) -> None:
+    """Give up a claim that the database cut short. An outage, however long, fails no job."""
+    with database.write() as connection:
+        excused = sa.update(chunks).filter_by(job=claim.job, number=claim.chunk)
+        connection.execute(excused.values(excused=chunks.c.excused + 1))
+        change = sa.update(chunks).where(claim.chunk_row())
+        connection.execute(change.values(leased_until=now(connection) + pause))
 
 
 def free_all_leases(database: Database) -> None:

@@ -12,10 +12,24 @@ from sqlalchemy.dialects import postgresql, sqlite
 from quditshadow_store.errors import NotFound, SetupError, Unavailable
 from quditshadow_store.heartbeat import repeating
 
-# A frozen process must not hold a job's row for ever.
-_POSTGRES_OPTIONS = "-c lock_timeout=20s -c idle_in_transaction_session_timeout=10s"
+_POSTGRES_OPTIONS = (
+    # A frozen process must not hold a job's row for ever.
+    "-c lock_timeout=20s -c idle_in_transaction_session_timeout=10s",
+    # An answered upload is on disk, whatever the server's default.
+    "-c synchronous_commit=on",
+)
+# A server that loses power closes no connection, and TCP's own patience lasts for hours.
+_POSTGRES_PATIENCE = {
+    "connect_timeout": 5,
+    "keepalives_idle": 10,
+    "keepalives_interval": 5,
+    "keepalives_count": 4,
+    "tcp_user_timeout": 30_000,
+}
+_WAL_BYTES_KEPT = 64 * 2**20
 _HEARTBEAT_SECONDS = 2.0
-_OUTAGES = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError)
+# Postgres reports a full quota, and that it is read-only, as internal errors.
+_OUTAGES = (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.InternalError)
 
 
 class Database:
@@ -39,6 +53,10 @@ class Database:
         with _transaction(self._writer) as connection, _kept_alive(connection):
             yield connection
 
+    def ping(self) -> None:
+        with self.read() as connection:
+            connection.execute(sa.text("SELECT 1 FROM alembic_version"))
+
     def close(self) -> None:
         self._reader.dispose()
         self._writer.dispose()
@@ -49,23 +67,42 @@ def _transaction(engine: sa.Engine) -> Iterator[sa.Connection]:
     try:
         with engine.begin() as connection:
             yield connection
-    except (sa.exc.DBAPIError, sa.exc.TimeoutError) as error:
-        if isinstance(error, _OUTAGES) or error.connection_invalidated:
-            raise Unavailable(str(getattr(error, "orig", error))) from error
+    except sa.exc.TimeoutError as error:
+        raise Unavailable("Every connection is busy.") from error
+    except sa.exc.DBAPIError as error:
+        if _is_outage(error):
+            raise Unavailable(str(error.orig)) from error
         raise
 
 
-def _kept_alive(connection: sa.Connection) -> contextlib.AbstractContextManager[None]:
+def _is_outage(error: sa.exc.DBAPIError) -> bool:
+    """Whether waiting can help. It cannot for a statement that is wrong or past a limit."""
+    is_wrong = getattr(error.orig, "sqlite_errorname", None) == "SQLITE_ERROR"
+    is_past_a_limit = str(getattr(error.orig, "sqlstate", "")).startswith("54")
+    if is_wrong or is_past_a_limit:
+        return False
+    return isinstance(error, _OUTAGES) or error.connection_invalidated
+
+
+@contextlib.contextmanager
+def _kept_alive(connection: sa.Connection) -> Iterator[None]:
     """Postgres cannot tell a long merge or upload from a frozen process, but for a heartbeat."""
     if connection.dialect.name == "sqlite":
-        return contextlib.nullcontext()
+        yield
+        return
     driver: Any = connection.connection.driver_connection  # which threads may share
+    failures: list[Exception] = []
 
     def beat() -> None:
-        with contextlib.suppress(driver.Error):  # the transaction's own thread meets it too
+        try:
             driver.execute("SELECT 1", prepare=False)
+        except driver.Error as error:
+            failures.append(error)
 
-    return repeating(beat, _HEARTBEAT_SECONDS)
+    with repeating(beat, _HEARTBEAT_SECONDS):
+        yield
+    if failures:  # a COMMIT would now roll back, and report no error
+        raise Unavailable(str(failures[0]))
 
 
 def now(connection: sa.Connection) -> datetime:
@@ -76,11 +113,18 @@ def now(connection: sa.Connection) -> datetime:
     return time.astimezone(UTC)
 
 
+def inserting(connection: sa.Connection, table: sa.Table) -> sqlite.Insert | postgresql.Insert:
+    """An INSERT that can say what to do on a conflict."""
+    if connection.dialect.name == "sqlite":
+        return sqlite.insert(table)
+    return postgresql.insert(table)
+
+
 def upsert(connection: sa.Connection, table: sa.Table, rows: Sequence[Mapping[str, Any]]) -> None:
     """Insert rows, replacing those with the same primary key, but for their `created_at`."""
     if not rows:
         return
-    insert = (sqlite if connection.dialect.name == "sqlite" else postgresql).insert(table)
+    insert = inserting(connection, table)
     changes = {name: insert.excluded[name] for name in rows[0] if name != "created_at"}
     connection.execute(
         insert.on_conflict_do_update(index_elements=table.primary_key, set_=changes), rows
@@ -107,22 +151,35 @@ def _parse_url(url: str | sa.URL) -> sa.URL:
         parsed = sa.make_url(url)
     except (sa.exc.ArgumentError, ValueError):
         parsed = sa.URL.create("unreadable")
-    if parsed.get_backend_name() in ("postgres", "postgresql"):
+    # With a stray @, the end of the password would be taken for the host, and show in errors.
+    if parsed.get_backend_name() in ("postgres", "postgresql") and not _has_stray_at(parsed):
         return parsed.set(drivername="postgresql+psycopg")
     if parsed.get_backend_name() == "sqlite" and parsed.database not in (None, "", ":memory:"):
         return parsed
-    raise SetupError("The database URL must look like postgresql://user:password@host/name.")
+    raise SetupError(
+        "The database URL must look like postgresql://user:password@host/name, "
+        "with any @ in the password written as %40."
+    )
+
+
+def _has_stray_at(url: sa.URL) -> bool:
+    return "@" in f"{url.host}{url.database}"
 
 
 def _sqlite_engine(url: sa.URL, connections: int, begin: str, pragma: str) -> sa.Engine:
     engine = sa.create_engine(
-        url, pool_size=connections, max_overflow=0, connect_args={"timeout": 30}
+        url,
+        pool_size=connections,
+        max_overflow=0,
+        hide_parameters=True,
+        connect_args={"timeout": 30},
     )
 
     @sa.event.listens_for(engine, "connect")
     def configure(connection: Any, _: Any) -> None:
         connection.isolation_level = None  # the driver's own BEGIN comes too late
-        for setting in (pragma, "synchronous=FULL", "foreign_keys=ON"):
+        shrinking = f"journal_size_limit={_WAL_BYTES_KEPT}"
+        for setting in (pragma, "synchronous=FULL", "foreign_keys=ON", shrinking):
             connection.execute(f"PRAGMA {setting}")
 
     @sa.event.listens_for(engine, "begin")
@@ -133,8 +190,13 @@ def _sqlite_engine(url: sa.URL, connections: int, begin: str, pragma: str) -> sa
 
 
 def _postgres_engine(url: sa.URL) -> sa.Engine:
-    options = " ".join([_POSTGRES_OPTIONS, *url.normalized_query.get("options", ())])
-    arguments = {"options": options, "connect_timeout": 5}
+    options = " ".join([*_POSTGRES_OPTIONS, *url.normalized_query.get("options", ())])
+    patience = {name: value for name, value in _POSTGRES_PATIENCE.items() if name not in url.query}
     return sa.create_engine(
-        url, pool_size=8, max_overflow=8, pool_pre_ping=True, connect_args=arguments
+        url,
+        pool_size=8,
+        max_overflow=8,
+        pool_pre_ping=True,
+        hide_parameters=True,
+        connect_args=patience | {"options": options},
     )

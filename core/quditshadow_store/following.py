@@ -3,6 +3,7 @@
 With nothing new to read it has no chunk, and so holds no worker. An upload or a seal gives it one.
 """
 
+import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ from quditshadow.following import Step
 from quditshadow_store.claims import Claim
 from quditshadow_store.database import Database, upsert
 from quditshadow_store.jobs import end, revise
+from quditshadow_store.metrics import count_chunk
 from quditshadow_store.progress import extend_history, lock, retire
 from quditshadow_store.tables import (
     batches,
@@ -22,6 +24,8 @@ from quditshadow_store.tables import (
     history_points,
     job_tallies,
 )
+
+logger = logging.getLogger("quditshadow.store")
 
 _MOST_POINTS = 500
 _ROWS_A_STEP = 200_000
@@ -79,16 +83,25 @@ def record_step(database: Database, claim: Claim, step: Step, stop: int, is_last
             "done": step.result.settings,
         }
         values["total"] = dataset.settings if is_behind and not is_last else step.result.settings
+        shots = step.result.shots - _shots_read(connection, job.id)
         if step.result.settings or is_last:
             values["result"] = step.result.model_dump_json()
             extend_history(connection, job.id, [step.result])
             _thin_history(connection, job.id)
         if is_last:
             end(connection, job.id, "completed", **values)
-            return
-        revise(connection, job.id, **values)
-        upsert(connection, followed_blocks, rows)
-        upsert(connection, job_tallies, [{"job": job.id, "tally": arrays.to_bytes(step.tally)}])
+        else:
+            revise(connection, job.id, **values)
+            upsert(connection, followed_blocks, rows)
+            upsert(connection, job_tallies, [{"job": job.id, "tally": arrays.to_bytes(step.tally)}])
+        count_chunk(connection, job.id, claim.seconds(), shots)
+    if is_last:
+        logger.info("The job is complete.")
+
+
+def _shots_read(connection: sa.Connection, job_id: str) -> int:
+    query = sa.select(sa.func.max(history_points.c.shots)).filter_by(job=job_id)
+    return connection.execute(query).scalar() or 0
 
 
 def _totals(connection: sa.Connection, dataset_id: str) -> sa.Row[tuple[int, int, bool]]:

@@ -1,6 +1,7 @@
 """Recording what workers report. A report counts only while its attempt is the current one."""
 
 import json
+import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +14,10 @@ from quditshadow_store import uploads
 from quditshadow_store.claims import Claim, read_tally
 from quditshadow_store.database import Database, now, upsert
 from quditshadow_store.jobs import NewJob, drop_partial_work, end, fresh_plan, revise
+from quditshadow_store.metrics import count_chunk
 from quditshadow_store.tables import ACTIVE, chunks, history_points, job_tallies, jobs
+
+logger = logging.getLogger("quditshadow.store")
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,7 @@ class Advance:
     result: Result | StudyResult | None  # None leaves the earlier one
     history: Sequence[Result]
     shots_to_store: Sequence[Records]
+    shots_added: int
 
 
 Merge = Callable[[bytes | None, Sequence[bytes]], Advance]
@@ -34,24 +39,31 @@ Merge = Callable[[bytes | None, Sequence[bytes]], Advance]
 def record(database: Database, claim: Claim, summary: bytes, merge: Merge) -> bool:
     """Store a summary, and merge every chunk that is now next in order. False if it came late."""
     with database.write() as connection:
-        job = lock(connection, claim)
-        if job is None:
+        if (job := lock(connection, claim)) is None:
             return False
-        if claim.chunk > job.chunks_merged:
-            change = sa.update(chunks).where(claim.chunk_row())
-            return (
-                connection.execute(change.values(summary=summary, leased_until=None)).rowcount > 0
-            )
-        if not retire(connection, claim):
+        is_next, shots, is_complete = claim.chunk <= job.chunks_merged, 0, False
+        if not (retire(connection, claim) if is_next else _keep(connection, claim, summary)):
             return False
-        _merge_ready(connection, job, summary, merge)
-        return True
+        if is_next:
+            shots, is_complete = _merge_ready(connection, job, summary, merge)
+        count_chunk(connection, job.id, claim.seconds(), shots)
+    if is_complete:
+        logger.info("The job is complete.")
+    return True
+
+
+def _keep(connection: sa.Connection, claim: Claim, summary: bytes) -> bool:
+    """Until the chunks before it are in."""
+    change = sa.update(chunks).where(claim.chunk_row())
+    return connection.execute(change.values(summary=summary, leased_until=None)).rowcount > 0
 
 
 def fail(database: Database, claim: Claim, code: str, detail: str) -> None:
     with database.write() as connection:
-        if lock(connection, claim):
-            end(connection, claim.job, "failed", error_code=code, error_detail=detail)
+        if not (lock(connection, claim) and retire(connection, claim)):
+            return
+        end(connection, claim.job, "failed", error_code=code, error_detail=detail)
+    logger.warning("The job failed, with the code %s.", code)
 
 
 def start_again(database: Database, claim: Claim, planned: NewJob) -> None:
@@ -78,7 +90,10 @@ def retire(connection: sa.Connection, claim: Claim) -> bool:
     return connection.execute(sa.delete(chunks).where(claim.chunk_row())).rowcount > 0
 
 
-def _merge_ready(connection: sa.Connection, job: Any, summary: bytes, merge: Merge) -> None:
+def _merge_ready(
+    connection: sa.Connection, job: Any, summary: bytes, merge: Merge
+) -> tuple[int, bool]:
+    """Returns the shots that were added, and whether the job is complete."""
     running = sa.select(sa.func.min(chunks.c.number)).filter_by(job=job.id, summary=None)
     first_running = connection.execute(running).scalar()
     is_ready = (chunks.c.job == job.id) & (chunks.c.number < (first_running or 2**62))
@@ -94,10 +109,11 @@ def _merge_ready(connection: sa.Connection, job: Any, summary: bytes, merge: Mer
         values["result"] = advance.result.model_copy(update=source).model_dump_json()
     if merged == advance.chunks:
         end(connection, job.id, "completed", **values)
-        return
+        return advance.shots_added, True
     revise(connection, job.id, **values)
     connection.execute(sa.delete(chunks).where(is_ready))
     upsert(connection, job_tallies, [{"job": job.id, "tally": advance.tally}])
+    return advance.shots_added, False
 
 
 def extend_history(connection: sa.Connection, job_id: str, results: Sequence[Result]) -> None:

@@ -114,8 +114,20 @@ chunks = sa.Table(
     _job(primary_key=True),
     _required("number", sa.BigInteger, primary_key=True),
     _required("attempt", sa.Integer),
+    _required("excused", sa.Integer),  # attempts that the database cut short
     sa.Column("leased_until", Time),  # null once the summary is in
     sa.Column("summary", sa.LargeBinary),
+)
+
+# Running totals for /metrics, which outlive jobs. A row counts chunks of one range of times.
+work_done = sa.Table(
+    "work_done",
+    metadata,
+    _required("shard", sa.Integer, primary_key=True),
+    _required("bound_ms", sa.BigInteger, primary_key=True),
+    _required("chunks", sa.BigInteger),
+    _required("seconds", sa.Double),
+    _required("shots", sa.Double),  # counted shots can add up past 2^63
 )
 
 history_points = sa.Table(

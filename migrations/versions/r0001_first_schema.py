@@ -29,6 +29,7 @@ def upgrade() -> None:
     create_jobs()
     create_datasets()
     create_idempotency_keys()
+    create_work_done()
 
 
 def create_projects() -> None:
@@ -84,6 +85,7 @@ def create_jobs() -> None:
         job_key(),
         required("number", sa.BigInteger, primary_key=True),
         required("attempt", sa.Integer),
+        required("excused", sa.Integer),
         sa.Column("leased_until", TIME),
         sa.Column("summary", sa.LargeBinary),
     )
@@ -157,6 +159,17 @@ def create_datasets() -> None:
         blobs = {"pieces": "data", "chunks": "summary", "followed_blocks": "state"}
         for table, column in blobs.items():
             op.execute(f"ALTER TABLE {table} ALTER COLUMN {column} SET STORAGE EXTERNAL")
+
+
+def create_work_done() -> None:
+    op.create_table(
+        "work_done",
+        required("shard", sa.Integer, primary_key=True),
+        required("bound_ms", sa.BigInteger, primary_key=True),
+        required("chunks", sa.BigInteger),
+        required("seconds", sa.Double),
+        required("shots", sa.Double),
+    )
 
 
 def create_idempotency_keys() -> None:

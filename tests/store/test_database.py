@@ -1,5 +1,6 @@
 import time
 
+import psycopg
 import pytest
 import sqlalchemy as sa
 
@@ -29,3 +30,19 @@ def test_a_process_that_falls_silent_loses_its_transaction(postgres, monkeypatch
     monkeypatch.setattr(module, "_HEARTBEAT_SECONDS", 60)
     with pytest.raises(Unavailable):
         work_for_a_while(postgres)
+
+
+def test_a_failed_heartbeat_is_not_taken_for_a_commit(postgres, monkeypatch):
+    monkeypatch.setattr(module, "_HEARTBEAT_SECONDS", 0.05)
+    database = Database(postgres.new_database())
+
+    def write():
+        with database.write() as connection:
+            # As when a beat is cancelled: Postgres aborts the transaction, unknown to its owner.
+            with pytest.raises(psycopg.DataError):
+                connection.connection.driver_connection.execute("SELECT 1/0")
+            time.sleep(0.5)
+
+    with pytest.raises(Unavailable):
+        write()
+    database.close()

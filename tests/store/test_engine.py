@@ -71,7 +71,7 @@ def test_a_late_report_is_ignored(database):
 def test_a_running_chunk_keeps_its_lease(database):
     submit(database, job())
     worker = Worker(database, timedelta(seconds=3))
-    with worker._renewing(worker.claim()):
+    with worker.renewing(worker.claim()):
         time.sleep(4)
         assert worker.claim() is None
 

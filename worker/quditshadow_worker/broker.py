@@ -3,7 +3,6 @@
 import logging
 
 from celery import Celery
-from kombu.exceptions import KombuError
 
 logger = logging.getLogger("quditshadow.worker")
 
@@ -25,9 +24,11 @@ def new_celery(broker_url: str, for_publishing: bool) -> Celery:
         task_default_queue="quditshadow",
         task_ignore_result=True,
         task_publish_retry=False,
+        task_serializer="json",
         worker_cancel_long_running_tasks_on_connection_loss=False,
         worker_enable_remote_control=False,
         worker_prefetch_multiplier=1,
+        worker_redirect_stdouts=False,
     )
     return celery
 
@@ -35,7 +36,7 @@ def new_celery(broker_url: str, for_publishing: bool) -> Celery:
 def publish_wake_up(celery: Celery) -> bool:
     try:
         celery.send_task(TASK, expires=_WAKE_UP_LIFE_SECONDS)
-    except (KombuError, OSError) as error:
+    except Exception as error:  # a Redis that is full or read-only raises its own kinds
         logger.warning("The broker is unavailable, so workers will be woken later: %s", error)
         return False
     return True

@@ -1,13 +1,19 @@
 """Scaled-out mode: the process that `quditshadow worker` runs."""
 
+import contextlib
 import functools
 import logging
 import os
+import signal
 import socket
+from collections.abc import Callable
 from datetime import timedelta
+
+from celery.signals import setup_logging
 
 from quditshadow_store.database import Database
 from quditshadow_store.errors import Unavailable
+from quditshadow_worker import logs
 from quditshadow_worker.broker import TASK, new_celery, publish_wake_up
 from quditshadow_worker.worker import Worker, warm_up
 
@@ -15,6 +21,10 @@ logger = logging.getLogger("quditshadow.worker")
 
 
 def run_worker(database_url: str, broker_url: str, lease: timedelta, concurrency: int) -> int:
+    # Until Celery takes the signal over, there is nothing to finish.
+    signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
+    logs.configure()
+    setup_logging.connect(lambda **_: None, weak=False)  # Celery then leaves the log alone
     celery = new_celery(broker_url, for_publishing=False)
 
     @functools.cache
@@ -24,14 +34,8 @@ def run_worker(database_url: str, broker_url: str, lease: timedelta, concurrency
         return Worker(Database(database_url), lease), functools.partial(publish_wake_up, publisher)
 
     def run_chunk() -> None:
-        worker, wake_another = connect()
         try:
-            if claim := worker.claim():
-                # Passed on before the chunk is run, one wake-up reaches every idle worker.
-                passed_on = worker.has_work() and wake_another()
-                worker.run(claim)
-                if not passed_on and worker.has_work():
-                    wake_another()
+            _run_chunk(*connect())
         except Unavailable as error:
             logger.warning("The database is unavailable: %s", error)
 
@@ -41,7 +45,6 @@ def run_worker(database_url: str, broker_url: str, lease: timedelta, concurrency
     process = celery.Worker(
         hostname=f"quditshadow-{os.getpid()}@{socket.gethostname()}",
         concurrency=concurrency,
-        loglevel="WARNING",
         quiet=True,
         without_gossip=True,
         without_heartbeat=True,
@@ -49,3 +52,15 @@ def run_worker(database_url: str, broker_url: str, lease: timedelta, concurrency
     )
     process.start()
     return int(process.exitcode or 0)
+
+
+def _run_chunk(worker: Worker, wake_another: Callable[[], bool]) -> None:
+    if (claim := worker.claim()) is None:
+        return
+    passed_on = False
+    # Passed on before the chunk is run, one wake-up reaches every idle worker.
+    with contextlib.suppress(Unavailable):
+        passed_on = worker.has_work() and wake_another()
+    worker.run(claim)
+    if not passed_on and worker.has_work():
+        wake_another()

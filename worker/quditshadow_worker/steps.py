@@ -40,6 +40,7 @@ def _advance(
     plan: Plan | Study, stored: bytes | None, summaries: Sequence[bytes]
 ) -> progress.Advance:
     tally, history, shots = _tally(stored), [], []
+    shots_before = _shots_in(plan, tally)
     for summary in map(arrays.from_bytes, summaries):
         before, tally = tally, plan.merge(tally, summary)
         history += plan.history(before, summary, tally)
@@ -53,4 +54,12 @@ def _advance(
         result=plan.so_far(tally) or (history[-1] if history else None),
         history=history,
         shots_to_store=shots,
+        shots_added=_shots_in(plan, tally) - shots_before,
     )
+
+
+def _shots_in(plan: Plan | Study, tally: Tally) -> int:
+    """A study's tally counts only settings."""
+    if isinstance(plan, Study):
+        return plan.settings_done(tally)
+    return int(tally.totals["census/counts_sum"][1]) if tally.totals else 0

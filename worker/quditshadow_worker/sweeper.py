@@ -48,4 +48,6 @@ class Sweeper:
             return claims.has_work(self._database, timedelta(seconds=_SHORTEST_PAUSE))
         except Unavailable as error:
             logger.warning("The database is unavailable: %s", error)
-            return False
+        except Exception:  # with no sweeper, jobs would wait for ever
+            logger.exception("The sweeper could not look for work.")
+        return False

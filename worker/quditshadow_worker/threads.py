@@ -4,6 +4,7 @@ import logging
 import threading
 import time
 
+from quditshadow_store.claims import Claim
 from quditshadow_store.errors import Unavailable
 from quditshadow_worker.worker import Worker, warm_up
 
@@ -11,11 +12,14 @@ logger = logging.getLogger("quditshadow.worker")
 
 _IDLE_SECONDS = 1.0  # between looks for expired leases
 _STOP_SECONDS = 5.0
+_CRASHES_OF_A_SUSPECT = 2
 
 
 class ThreadRunner:
     def __init__(self, worker: Worker, concurrency: int) -> None:
         self._worker, self._stopping = worker, threading.Event()
+        self._claiming, self._finished = threading.Lock(), threading.Condition()
+        self._running: set[Claim] = set()
         self._alarms = [threading.Event() for _ in range(concurrency)]
         self._threads = [
             threading.Thread(target=self._work, args=(alarm,), name="worker", daemon=True)
@@ -47,12 +51,28 @@ class ThreadRunner:
 
     def _run_one(self) -> bool:
         try:
-            if claim := self._worker.claim():
-                self._worker.run(claim)
+            return self._claim_and_run()
         except Unavailable as error:
             logger.warning("The database is unavailable: %s", error)
         except Exception:
             logger.exception("A worker thread could not claim or report a chunk.")
-        else:
-            return claim is not None
         return False
+
+    def _claim_and_run(self) -> bool:
+        """A chunk that crashes takes every thread along, so a suspect runs alone, to spare them."""
+        with self._claiming:
+            if self._stopping.is_set() or (claim := self._worker.claim()) is None:
+                return False
+            if claim.crashes >= _CRASHES_OF_A_SUSPECT:
+                with self._worker.renewing(claim), self._finished:
+                    self._finished.wait_for(lambda: not self._running)
+                self._worker.run(claim)
+                return True
+            self._running.add(claim)
+        try:
+            self._worker.run(claim)
+        finally:
+            with self._finished:
+                self._running.discard(claim)
+                self._finished.notify()
+        return True

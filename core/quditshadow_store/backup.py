@@ -1,0 +1,48 @@
+"""Copying a SQLite database while a server writes to it."""
+
+import contextlib
+import os
+import sqlite3
+import tempfile
+from pathlib import Path
+
+from quditshadow_store.errors import SetupError, Unavailable
+
+
+def back_up(source: Path, target: Path) -> None:
+    """The database as it stood at one moment. `target` appears whole, private, or not at all."""
+    if not source.is_file():
+        raise SetupError(f"There is no database at {source}. Check --data-dir.")
+    if target.exists():
+        raise SetupError(f"{target} exists already. Name a new file.")
+    if not target.parent.is_dir():
+        raise SetupError(f"There is no folder {target.parent}. Make it first.")
+    with tempfile.TemporaryDirectory(dir=target.parent, prefix=".backup-") as folder:
+        draft = Path(folder).absolute() / "draft"
+        draft.touch(0o600)
+        try:
+            _run(source, "VACUUM INTO ?", str(draft))
+            (verdict,) = _run(draft, "PRAGMA integrity_check(1)")
+        except sqlite3.DatabaseError as error:
+            verdict = str(error)
+        if verdict != "ok":
+            raise Unavailable(f"No backup was made: {verdict}.")
+        _sync(draft)
+        draft.replace(target)
+    _sync(target.parent)
+
+
+def _run(file: Path, statement: str, *values: str) -> tuple[str]:
+    # Read-only, so that the server's connection stays the only one that checkpoints.
+    address = f"{file.absolute().as_uri()}?mode=ro"
+    with contextlib.closing(sqlite3.connect(address, timeout=30, uri=True)) as connection:
+        row: tuple[str] = connection.execute(statement, values).fetchone()
+        return row
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
