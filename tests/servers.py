@@ -62,12 +62,13 @@ class Process:
     def is_ready(self):
         raise NotImplementedError
 
+    def spawn(self):
+        streams = {"stdin": subprocess.DEVNULL, "stdout": self._log, "stderr": self._log}
+        return subprocess.Popen(self.command, start_new_session=True, **streams, **self.options)
+
     def start(self):
         self._log.truncate(0)
-        streams = {"stdin": subprocess.DEVNULL, "stdout": self._log, "stderr": self._log}
-        self.child = subprocess.Popen(
-            self.command, start_new_session=True, **streams, **self.options
-        )
+        self.child = self.spawn()
         eventually(lambda: self.child.poll() is not None or self.is_ready())
         assert self.child.poll() is None, self.output
         return self
@@ -75,6 +76,15 @@ class Process:
     def stop(self, how=signal.SIGTERM):
         self.child.send_signal(how)
         return self.child.wait(60)
+
+    def children(self):
+        """Their ids, as Linux lists them."""
+        found = []
+        for status in Path("/proc").glob("[0-9]*/stat"):
+            with contextlib.suppress(OSError):
+                if int(status.read_text().rpartition(")")[2].split()[1]) == self.child.pid:
+                    found.append(int(status.parent.name))
+        return found
 
     def kill(self):
         if self.child.returncode is None:
@@ -97,9 +107,10 @@ class Process:
 
 
 class Postgres(Process):
-    def __init__(self):
+    def __init__(self, *initdb_options, inside=None):
         initdb = Path(program("initdb", "postgresql"))
-        self.port, self.folder = free_port(), tempfile.mkdtemp(prefix="quditshadow-postgres-")
+        self.port = free_port()
+        self.folder = tempfile.mkdtemp(prefix="quditshadow-postgres-", dir=inside)
         options = {"cwd": self.folder}
         if os.geteuid() == 0:  # Postgres refuses to run as root
             nobody = pwd.getpwnam("nobody")
@@ -116,6 +127,7 @@ class Postgres(Process):
             "UTF8",
             "--no-locale",
             "-N",
+            *initdb_options,
         ]
         subprocess.run(create, check=True, capture_output=True, **options)
         address = ["-h", "127.0.0.1", "-p", str(self.port), "-k", ""]
@@ -135,9 +147,22 @@ class Postgres(Process):
             connection.execute(f"CREATE DATABASE {name}")
         return self.url(name)
 
+    def run(self, tool, *arguments):
+        """One of the programs that came with this server."""
+        command = [self.command[0].resolve().with_name(tool), *arguments]
+        return subprocess.run(command, capture_output=True, text=True, timeout=120)
+
     def kill(self):
         """Its children have process groups of their own. SIGQUIT ends them all, as a crash does."""
         self.stop(signal.SIGQUIT)
+
+    def kill_9(self):
+        self.child.send_signal(signal.SIGSTOP)  # so that it forks no more
+        os.waitid(os.P_PID, self.child.pid, os.WSTOPPED)
+        for child in self.children():
+            os.kill(child, signal.SIGKILL)
+        super().kill()
+        time.sleep(0.5)  # it will not start while a dying child has the shared memory
 
     def __exit__(self, *failure):
         super().__exit__(*failure)
