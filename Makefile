@@ -8,7 +8,7 @@ INSTALL := $(BIN)/pip install --quiet --constraint requirements.lock --editable
 WARM_UP := @echo "Loading the kernels. The first time, compiling takes about a minute."; \
 	$(BIN)/python -c 'from quditshadow_worker.worker import warm_up; warm_up()'
 
-.PHONY: run test lint bench lock
+.PHONY: run test lint bench soak lock
 
 run: .venv/has-run
 	@exec $(BIN)/quditshadow serve $(ARGS)
@@ -27,6 +27,11 @@ lint: .venv/has-test
 bench: .venv/has-bench
 	@sh scripts/get-test-programs.sh
 	$(BIN)/python -m benchmarks $(ARGS)
+
+soak: .venv/has-test
+	@sh scripts/get-test-programs.sh
+	$(WARM_UP)
+	$(BIN)/python -m tests.faults.soak $(ARGS)
 
 # Keeps the versions that still fit. ARGS=--upgrade takes the newest.
 lock: | $(BIN)/pip
