@@ -48,6 +48,8 @@ def soak(stage, kills, seed):
                 assert client.ask("GET", f"/v1/jobs/{job_id}")["status"] == "completed"
         expected = {kind: each.outcome(client) for kind, each in undisturbed.items()}
         _harm_under_load(stage, kills, random.Random(seed), report)
+        if stage.is_abandoned:
+            return report
         for each in [*undisturbed.values(), *report.rounds]:
             report.losses += _differences(each, client, expected[each.kind])
     report.losses += _miscounts(stage, [*undisturbed.values(), *report.rounds]) + stage.damage()
@@ -69,6 +71,7 @@ def _harm_under_load(stage, kills, rng, report):
                     print(f"  {report.faults.total()} faults so far", file=sys.stderr)
         except AssertionError as error:
             report.losses.append(f"the service did not recover: {error}")
+            stage.is_abandoned = True
         except KeyboardInterrupt:
             stage.is_abandoned = True
             raise

@@ -58,7 +58,7 @@ class Client(httpx.Client):
             return self.ask("GET", f"/v1/jobs/{job_id}?wait=5")["finished_at"]
 
         has_ended.__qualname__ = f"job {job_id} has ended"
-        eventually(has_ended, 240)
+        eventually(has_ended, 900)  # faults can come faster than a job has turns
 
 
 @dataclass

@@ -14,7 +14,8 @@ def new_celery(broker_url: str, for_publishing: bool) -> Celery:
     celery = Celery("quditshadow", broker=broker_url, set_as_current=not for_publishing)
     # With Celery's defaults, publishing to a frozen Redis blocks for over a minute.
     impatient = {"socket_timeout": 1, "socket_connect_timeout": 1, "max_retries": 0}
-    patient = {"socket_timeout": 10, "socket_connect_timeout": 5}
+    # Acks stay in memory. One that fails to reach Redis would keep the worker's slot for ever.
+    patient = {"socket_timeout": 10, "socket_connect_timeout": 5, "ack_emulation": False}
     celery.conf.update(
         accept_content=["json"],
         broker_connection_max_retries=None,
