@@ -111,6 +111,19 @@ def test_work_goes_on_after_redis_has_been_full(service):
     assert service.api.ended(job_id)["status"] == "completed"
 
 
+def test_a_worker_outlives_a_redis_that_fails_during_a_chunk(service):
+    """Its ack must not need Redis, or the worker would never take another wake-up."""
+    job_id = service.api.submit(job(n=100, settings=10**8))
+    service.api.under_way(job_id)
+    service.control.execute_command("ACL", "SETUSER", "default", "-hdel", "-zrem")
+    try:
+        for _ in range(3):
+            service.api.under_way(job_id, service.api.job(job_id)["progress"]["done"])
+    finally:
+        service.control.execute_command("ACL", "SETUSER", "default", "+@all")
+        service.api.client.delete(f"/v1/jobs/{job_id}")
+
+
 def test_no_secret_and_no_forged_line_is_logged(service):
     api, key = service.api, make_key(service.api, "admin")
     token = re.search(r"#signin=(\S+)", api.output)[1]
