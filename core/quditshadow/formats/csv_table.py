@@ -49,8 +49,9 @@ def read_table(text: str) -> Table:
         for separator in _SEPARATORS:
             header = _header(content, separator)
             if header:
-                rows = _rows(lines, separator, line, header)
-                return Table(line, _columns(header, line), rows)
+                columns = _columns(header, line)
+                used = max(columns.values()) + 1
+                return Table(line, columns, _rows(lines, separator, line, header, used))
     raise unparsable(
         "No row names the columns. Start with a header that has `setting` or `bases`, and "
         f"`outcome` or `q0`, `q1`…, not {shown(text[:80])}.",
@@ -75,25 +76,28 @@ def _header(content: str, separator: str) -> list[str] | None:
 
 
 def _columns(header: list[str], line: int) -> dict[str, int]:
-    columns: dict[str, int] = {}
+    columns, names = dict[str, int](), set(header)
     for place, name in enumerate(header):
         if name in columns:
             raise SpecError(f"Two columns are called `{name}`. Remove or rename one.", row=line)
         if name in _NAMES.values() or _QUDIT.fullmatch(name):
             columns[name] = place
         else:
-            _check_extra(name, header, line)
+            _check_extra(name, names, line)
     return columns
 
 
-def _check_extra(name: str, header: list[str], line: int) -> None:
+def _check_extra(name: str, names: set[str], line: int) -> None:
     for missed, (pattern, meaning) in _NEAR_MISSES.items():
-        if missed not in header and re.fullmatch(pattern, name):
+        if missed not in names and re.fullmatch(pattern, name):
             detail = f"The column {shown(name)} may say {meaning} call it `{missed}`."
             raise SpecError(f"{detail} If not, remove it.", row=line)
 
 
-def _rows(lines: Iterator[str], separator: str, before: int, header: list[str]) -> Iterator[Row]:
+def _rows(
+    lines: Iterator[str], separator: str, before: int, header: list[str], used: int
+) -> Iterator[Row]:
+    """A short row is filled up to the `used` columns."""
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     line, width = before + 1, len(header)
     try:
@@ -106,7 +110,7 @@ def _rows(lines: Iterator[str], separator: str, before: int, header: list[str]) 
                     row=line,
                 )
             if _is_data(cells, header):
-                yield line, cells + [""] * (width - len(cells))
+                yield line, cells + [""] * (used - len(cells))
             line = before + reader.line_num + 1
     except csv.Error as error:
         raise unparsable(f"This is not CSV: {error}. Check its quotes.", row=line) from None

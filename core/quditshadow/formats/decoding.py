@@ -1,7 +1,9 @@
 """From a body's bytes to text and JSON."""
 
+import io
 import json
 import zlib
+from collections.abc import Iterator
 from typing import Any
 
 from quditshadow.errors import SpecError, shown
@@ -9,6 +11,7 @@ from quditshadow.limits import LIMITS
 
 _GZIP = b"\x1f\x8b\x08"  # with the method, since packed bits can start with the first two
 _PIECE = 2**14  # deflate expands at most about a thousandfold, so a piece stays small
+_KEPT_UNMEASURED = 2**26  # a larger body is unpacked twice, so that refusing it takes no memory
 
 
 def unparsable(detail: str, field: str | None = None, row: int | None = None) -> SpecError:
@@ -28,20 +31,30 @@ def gunzip(body: bytes) -> bytes:
     """Every member of a gzip file, joined. Anything else comes back as it is."""
     if not body.startswith(_GZIP):
         return body
-    pieces, size, member = [], 0, zlib.decompressobj(31)
+    whole, size = io.BytesIO(), 0
+    for piece in _unzipped_pieces(body):
+        check_unpacked_size(size := size + len(piece))
+        if size <= _KEPT_UNMEASURED:
+            whole.write(piece)
+    if size > _KEPT_UNMEASURED:
+        whole.seek(0)
+        whole.writelines(_unzipped_pieces(body))
+    return whole.getvalue()
+
+
+def _unzipped_pieces(body: bytes) -> Iterator[bytes]:
+    member = zlib.decompressobj(31)
     for start in range(0, len(body), _PIECE):
         rest = body[start : start + _PIECE]
         while rest := rest.lstrip(b"\0") if member.eof else rest:  # tapes pad with zeros
             member = zlib.decompressobj(31) if member.eof else member
             try:
-                pieces.append(member.decompress(rest))
+                yield member.decompress(rest)
             except zlib.error as error:
                 raise unparsable(f"The gzip file is damaged ({error}). Send it again.") from None
-            size, rest = size + len(pieces[-1]), member.unused_data
-            check_unpacked_size(size)
+            rest = member.unused_data
     if not member.eof:
         raise unparsable("The gzip file is cut short. Send all of it.")
-    return b"".join(pieces)
 
 
 def decode_text(body: bytes) -> str:
@@ -84,7 +97,10 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _too_deep() -> SpecError:
-    return unparsable("The body nests too deeply. Flatten it.")
+    return unparsable(
+        f"The body nests too deeply, past the limit of {LIMITS.max_nesting} levels (max_nesting). "
+        "Flatten it."
+    )
 
 
 def _check_depth(data: Any) -> None:

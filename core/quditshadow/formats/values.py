@@ -1,5 +1,6 @@
 """Counts, labels and indices, checked one at a time or as arrays."""
 
+import itertools
 import re
 import unicodedata
 from typing import Any
@@ -8,11 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quditshadow.errors import SpecError, inside, shown
+from quditshadow.formats.decoding import check_unpacked_size
 from quditshadow.kernels.rows import Integers
 from quditshadow.limits import LIMITS, check_limit
 from quditshadow.records import Label
 
 MAX_LABEL = 200
+_MOST_COMPOSED = 4  # code points that NFC can make one
+_MOST_AXES = 64
 
 _CANONICAL = re.compile(r"0|-?[1-9][0-9]*")
 _NO_BREAK_SPACE = re.compile("[\xa0\u202f]")
@@ -50,7 +54,9 @@ def read_label(value: object) -> Label:
     if type(label) is int and -(10 ** (MAX_LABEL - 1)) < label < 10**MAX_LABEL:
         return label
     if isinstance(label, str):
-        label = unicodedata.normalize("NFC", _NO_BREAK_SPACE.sub(" ", label)).strip(" ")
+        label = _NO_BREAK_SPACE.sub(" ", label).strip(" ")
+        if len(label) <= _MOST_COMPOSED * MAX_LABEL:  # sorting accents takes quadratic time
+            label = unicodedata.normalize("NFC", label)
     if isinstance(label, str) and 0 < len(label) <= MAX_LABEL and not _UNPRINTABLE.search(label):
         return int(label) if _CANONICAL.fullmatch(label) else label
     raise SpecError(
@@ -72,7 +78,21 @@ def read_index(value: object, bound: int) -> int:
     return index
 
 
+def _check_strings(values: object) -> None:
+    """NumPy gives every string the room of the longest."""
+    level: list[Any] = [values]
+    for _ in range(_MOST_AXES):
+        kinds = set(map(type, level))
+        if str in kinds:
+            longest = max(len(each) for each in level if type(each) is str)
+            check_unpacked_size(4 * longest * len(level))
+        if not kinds or not kinds <= {list, tuple}:
+            return
+        level = list(itertools.chain.from_iterable(level))
+
+
 def as_array(values: object) -> NDArray[Any]:
+    _check_strings(values)
     try:
         return np.asarray(values)
     except (ValueError, TypeError, OverflowError):

@@ -13,6 +13,14 @@ Parsed = TypeVar("Parsed", bound=BaseModel)
 
 _CONTAINERS = (dict, list, tuple)
 _DEFAULT_TYPES = ("global", "mean")
+_LIST_LIMITS = {
+    "batches": "max_ranges",
+    "generators": "max_generators",
+    "observables": "max_observables",
+    "sample_sizes": "max_sample_sizes",
+    "sites": "max_n",
+    "terms": "max_terms",
+}
 
 
 def parse(model: type[Parsed], data: object) -> Parsed:
@@ -72,11 +80,17 @@ def spec_error(error: Mapping[str, Any], path: Sequence[str]) -> SpecError:
         detail = f"Give a JSON object, not {shown(value)}."
     elif kind == "too_short":
         detail = f"Give at least {context['min_length']} in this list, not {shown(value)}."
+    elif kind == "too_long" and path and path[-1] in _LIST_LIMITS:
+        code, limit = (
+            "limit_exceeded",
+            f"{context['max_length']:,} items ({_LIST_LIMITS[path[-1]]})",
+        )
+        detail = f"This list is over its limit of {limit}. Shorten it."
     elif kind == "too_long":
-        code = "limit_exceeded" if context["max_length"] > 3 else code
-        detail = f"This list is over its limit of {context['max_length']:,} items. Shorten it."
+        detail = f"Give at most {context['max_length']} in this list, not {shown(value)}."
     elif kind == "value_error":
         detail = f"{context['error']}."
+        code = "limit_exceeded" if "(max_metadata_bytes)" in detail else code
     else:
         detail = f"{error['msg'].replace('Input should', 'The value must')}, not {shown(value)}."
     return SpecError(detail, ".".join(path) or None, code)
