@@ -3,12 +3,15 @@
 import csv
 import io
 import json
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 
 from quditshadow.schemas import Estimate, Result, StudyResult
 
-_FORMULA_STARTS = ("=", "+", "-", "@")
+# A spreadsheet that splits at semicolons or tabs ignores our quotes, and starts a cell there too.
+_POSSIBLE_CELL = re.compile(r"[^;\t\r\n]+")
+_FORMULA = re.compile(r'[\s"\ufeff]*[-=+@－＝＋＠]')
 _LONGEST_CELL = 1_000
 
 
@@ -74,11 +77,12 @@ def _column(path: str) -> str:
 def _cell(value: object) -> object:
     if value is None:
         return ""
-    text = _as_text(value) if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    text = text if isinstance(value, int | float) else _as_text(text)
     # It is repeated on each of the point's rows, and `point` leads to the whole.
     return text if len(text) <= _LONGEST_CELL else f"{text[:_LONGEST_CELL]}…"
 
 
 def _as_text(name: str) -> str:
     """The quote keeps a spreadsheet from running a name as a formula."""
-    return f"'{name}" if name.lstrip().startswith(_FORMULA_STARTS) else name
+    return _POSSIBLE_CELL.sub(lambda part: "'" * bool(_FORMULA.match(part[0])) + part[0], name)
