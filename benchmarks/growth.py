@@ -100,7 +100,7 @@ CASES = [
     Case("Terms, local", 200, partial(terms, ensemble=LOCAL)),
     Case("Terms, matched", 200, partial(terms, **MATCHED)),
     Case("Qudits, global: n³", 100, lambda n: simulation(20, n=n), work=1000),
-    Case("Qudits, local, a GHZ fidelity", 100, lambda n: simulation(n=n, ensemble=LOCAL)),
+    Case("Qudits, local: n³", 100, lambda n: simulation(20, n=n, ensemble=LOCAL), work=1000),
     Case("Rows of a CSV upload", 10_000, csv_upload),
     Case("Records of a JSON upload", 5_000, json_upload),
     Case("Batches, added and then read", 100, batches),
