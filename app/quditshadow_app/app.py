@@ -42,11 +42,12 @@ def create_app(service: Service, cors_origins: Sequence[str] = ()) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service = service
+    keyed = problems(401, 403, 422, 429, 503)
     app.include_router(health.router)
-    app.include_router(metrics.router)
+    app.include_router(metrics.router, responses=keyed)
     app.include_router(signin.router)
     for resource in (jobs, predictions, datasets, shots, keys, limits):
-        app.include_router(resource.router, prefix="/v1", responses=problems(401, 403, 422, 503))
+        app.include_router(resource.router, prefix="/v1", responses=keyed)
     app.include_router(dashboard.router)
     answer_errors_as_problems(app)
     complete_document(app)

@@ -30,3 +30,5 @@ SHOTS = {
         {"setting": 1, "counts": {"012": 7, "210": 3}},
     ]
 }
+
+SHOTS_AS_CSV = "setting,outcome,count\n0,012,1\n1,012,7\n1,210,3\n"

@@ -20,6 +20,7 @@ _MEANINGS = {
     413: "The body is too large.",
     415: "The body's type or encoding is not accepted.",
     422: "A rule or a limit is broken.",
+    429: "The key is over a limit. Try again after `Retry-After` seconds.",
     503: "The database is down or busy. Try again after `Retry-After` seconds.",
 }
 _body_models: list[type[BaseModel]] = []

@@ -33,8 +33,9 @@ def test_answers_fit_their_schemas(embedded, document):
         sent = {name for name in ("ETag", "Location") if name in answer.headers}
         assert sent == set(described.get("headers", ()))
         if answer.content:
-            schema = described["content"][answer.headers["content-type"]]["schema"]
-            validator(document, schema).validate(answer.json())
+            media = answer.headers["content-type"].partition(";")[0]
+            body = answer.json() if media.endswith("json") else answer.text
+            validator(document, described["content"][media]["schema"]).validate(body)
         return answer
 
     def post_example(path, **options):
@@ -44,7 +45,11 @@ def test_answers_fit_their_schemas(embedded, document):
 
     dataset_id = None
     dataset_id = post_example("/v1/datasets")["id"]
-    post_example("/v1/datasets/{dataset_id}/shots")
+    post_example(shots := "/v1/datasets/{dataset_id}/shots")
+    as_csv = document["paths"][shots]["post"]["requestBody"]["content"]["text/csv"]["example"]
+    assert check("post", shots, content=as_csv, headers={"Content-Type": "text/csv"}).is_success
+    post_example("/v1/predictions")
+    post_example("/v1/keys")
     job_id = post_example("/v1/jobs", params={"wait": 60})["id"]
     assert check("post", "/v1/jobs", json=job(d=4)).status_code == 422
     for path, methods in document["paths"].items():

@@ -20,7 +20,7 @@ from quditshadow_store import metrics
 router = APIRouter(tags=["service"])
 
 
-@router.get("/metrics", include_in_schema=False)
+@router.get("/metrics", response_class=PlainTextResponse)
 def get_metrics(access: Reader) -> PlainTextResponse:
     """For Prometheus. They come from the database, so every API process gives the same."""
     text = generate_latest(_Collector(metrics.read(access.database)))

@@ -18,7 +18,7 @@ from quditshadow.records import Upload
 from quditshadow.schemas import Receipt
 from quditshadow.schemas.parsing import parse
 from quditshadow_app.bodies import JSON, IdempotencyKey, idempotency, media_type, read_body
-from quditshadow_app.examples import SHOTS
+from quditshadow_app.examples import SHOTS, SHOTS_AS_CSV
 from quditshadow_app.openapi import json_body, problems
 from quditshadow_app.problems import Refusal
 from quditshadow_app.queries import StrictQuery
@@ -60,7 +60,9 @@ class ExportQuery(StrictQuery):
     status_code=201,
     response_model=Receipt,
     responses=problems(400, 404, 409, 413, 415),
-    openapi_extra=json_body(ShotsBody, SHOTS, {"text/csv": _ANY_BYTES, _FILE: _ANY_BYTES}),
+    openapi_extra=json_body(
+        ShotsBody, SHOTS, {"text/csv": _ANY_BYTES | {"example": SHOTS_AS_CSV}, _FILE: _ANY_BYTES}
+    ),
 )
 async def upload_shots(
     access: Uploader,

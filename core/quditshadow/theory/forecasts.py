@@ -133,16 +133,20 @@ def _has_free_ancillas(state: GadgetState) -> bool:
     return len(linear.left_null_space(parts.T, state.d)) == 0
 
 
+def _tensor(factors: list[Complexes]) -> Complexes:
+    return functools.reduce(lambda a, b: np.asarray(np.kron(a, b), complex), factors)
+
+
 def _tied(state: GadgetState) -> Floats | None:
     """The invariants of the magic states, projected on the code space that the ancillas are in."""
     d, t = state.d, len(state.coefficients)
     if d**t > _MAX_TIED_SIDE or state.n > MAX_TABLEAU_QUDITS:
         return None
-    vector = functools.reduce(np.kron, [magic_vector(d, c) for c in state.coefficients])
+    vector = _tensor([magic_vector(d, c) for c in state.coefficients])
     ties = subgroup_on(state.generators, list(range(state.n, state.n + t)))
     for z, x, phase in zip(ties.z, ties.x, ties.phases, strict=True):
         factors = [weyl_matrix(label, d) for label in (z * d + x).tolist()]
-        tie: Complexes = roots_of_unity(d)[phase] * functools.reduce(np.kron, factors)
+        tie: Complexes = roots_of_unity(d)[phase] * _tensor(factors)
         start = vector
         for _ in range(1, d):  # the sum of the tie's powers projects
             vector = start + tie @ vector

@@ -70,7 +70,7 @@ def _mean_damping(group: WeylRows, kept: float) -> float | None:
     for start, fan, width in zip(trellis.starts, trellis.fans, trellis.widths[1:], strict=True):
         branches = slice(start, start + fan * len(sums))
         terms = sums.repeat(fan) / fan * np.where(trellis.labels[branches], kept, 1.0)
-        sums = np.bincount(trellis.targets[branches], terms, width)
+        sums = np.bincount(trellis.targets[branches], terms, width).astype(float)
     return float(sums[0])
 
 
