@@ -1,0 +1,64 @@
+"""What the pictures share. Nothing here touches pyplot, so no display is needed."""
+
+import io
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
+from numpy.typing import ArrayLike
+
+from quditshadow.paper.exhibit import PRIMES, Exhibit, Table
+
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00")  # distinct to colour-blind eyes
+MARKERS = "os^Dv"
+NORM = "squared shadow norm"
+_QUICK = "QUICK RUN: any samples are far fewer than the paper's"
+
+
+def picture(label: str, exhibit: Exhibit, table: Table, is_quick: bool) -> bytes:
+    figure, png = Figure(exhibit.inches, layout="constrained"), io.BytesIO()
+    exhibit.draw(figure, table)
+    figure.suptitle(f"{label}: {exhibit.title}")
+    about = {"Title": label}
+    if is_quick:
+        about["Warning"] = _QUICK
+        figure.supxlabel(about["Warning"], color="firebrick", fontweight="bold")
+    figure.savefig(png, format="png", dpi=80 if is_quick else 150, metadata=about)
+    return png.getvalue()
+
+
+def prime_style(d: int) -> dict[str, Any]:
+    colour = colormaps["turbo"](0.03 + 0.94 * PRIMES.index(d) / (len(PRIMES) - 1))
+    return {"color": colour, "label": f"d = {d}", "marker": ".", "linewidth": 1.2}
+
+
+def series(number: int, label: str) -> dict[str, Any]:
+    return {"color": COLOURS[number], "marker": MARKERS[number], "label": label}
+
+
+def points(axes: Axes, x: ArrayLike, y: ArrayLike, errors: ArrayLike, **style: Any) -> None:
+    axes.errorbar(x, y, errors, linestyle="", markersize=4, elinewidth=0.8, capsize=1.5, **style)
+
+
+def plain_ticks(axis: Axis, ticks: Iterable[float]) -> None:
+    """For a logarithmic axis, whose own labels are powers of ten."""
+    axis.set_ticks(places := list(ticks), [f"{tick:g}" for tick in places])
+    axis.minorticks_off()
+
+
+def legend_beside(figure: Figure, axes: Axes, title: str | None = None) -> None:
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside right center", title=title)
+
+
+def grid_of_text(figure: Figure, cells: Sequence[Sequence[str]]) -> None:
+    axes = figure.subplots()
+    axes.set_axis_off()
+    table = axes.table(cells, cellLoc="center", bbox=Bbox.unit())
+    table.auto_set_font_size(False)
+    table.set_fontsize(11)
+    for column in range(len(cells[0])):
+        table[0, column].set_facecolor("#e8e8e8")
