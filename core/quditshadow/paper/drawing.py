@@ -7,6 +7,7 @@ from typing import Any
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 from numpy.typing import ArrayLike
@@ -20,14 +21,17 @@ _QUICK = "QUICK RUN: any samples are far fewer than the paper's"
 
 
 def picture(label: str, exhibit: Exhibit, table: Table, is_quick: bool) -> bytes:
-    figure, png = Figure(exhibit.inches, layout="constrained"), io.BytesIO()
+    figure, png = (
+        Figure(exhibit.inches, 80 if is_quick else 150, layout="constrained"),
+        io.BytesIO(),
+    )
     exhibit.draw(figure, table)
     figure.suptitle(f"{label}: {exhibit.title}")
     about = {"Title": label}
     if is_quick:
         about["Warning"] = _QUICK
         figure.supxlabel(about["Warning"], color="firebrick", fontweight="bold")
-    figure.savefig(png, format="png", dpi=80 if is_quick else 150, metadata=about)
+    FigureCanvasAgg(figure).print_png(png, metadata=about)  # `savefig` would draw it twice
     return png.getvalue()
 
 
