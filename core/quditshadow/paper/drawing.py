@@ -31,7 +31,8 @@ def picture(label: str, exhibit: Exhibit, table: Table, is_quick: bool) -> bytes
     if is_quick:
         about["Warning"] = _QUICK
         figure.supxlabel(about["Warning"], color="firebrick", fontweight="bold")
-    FigureCanvasAgg(figure).print_png(png, metadata=about)  # `savefig` would draw it twice
+    # `savefig` would draw it twice.
+    FigureCanvasAgg(figure).print_png(png, metadata=about)  # type: ignore[no-untyped-call]
     return png.getvalue()
 
 
