@@ -13,6 +13,7 @@ SECTIONS = [
     "service",
     "datasets",
     "load",
+    "growth",
     "predictions",
     "imperfect",
 ]

@@ -9,12 +9,17 @@ from numpy.typing import ArrayLike, NDArray
 from quditshadow.checks import check_qudit
 from quditshadow.errors import SpecError, shown
 from quditshadow.kernels.gate_codes import FIRST_TWO_QUDIT, MUL, NAMES, SWAP, F, S, T
-from quditshadow.limits import check_limit
+from quditshadow.limits import LIMITS, check_limit
 
 GateArray = NDArray[np.int64]
 
-_STATEMENT = re.compile(r"([A-Za-z_]+)\s*(?:\(\s*([+-]?\d{1,18})\s*\))?([\s\d+-]*)", re.ASCII)
+_STATEMENT = re.compile(r"([A-Za-z_]+)\s*+(?:\(\s*([+-]?\d{1,18})\s*\))?([\s\d+-]*)", re.ASCII)
 _QUDIT = re.compile(r"-?\d{1,18}", re.ASCII)
+# Maps each byte to its kind: a letter, a digit, an opening bracket, or anything else.
+_KINDS = b"".join(
+    b"a" if c.isalpha() else b"0" if c.isdigit() else b"(" if c == b"(" else b" "
+    for c in (bytes([code]) for code in range(256))
+)
 _OTHER_NAMES = {"H": "F", "CNOT": "CX", "SUM": "CX", "CSUM": "CX", "S_DAG": "S(-1)"}
 
 
@@ -74,7 +79,16 @@ def _parse_statement(statement: str, d: int, n: int | None, period: list[int]) -
     return [value for pair in _targets(code, match[3].split(), n) for value in (code, power, *pair)]
 
 
+def _fewest_gates(text: str) -> int:
+    """At least half of the true number, in a small part of the time that parsing takes."""
+    kinds = f" {re.sub('#.*', '', text)} ".encode(errors="replace").translate(_KINDS)
+    return max(kinds.count(b" a"), (kinds.count(b"0 ") - kinds.count(b"(")) // 2)
+
+
 def parse_gates(text: str, d: int, n: int | None) -> GateArray:
+    if len(text) > 2 * LIMITS.max_gates:
+        what = "The number of gates, at the least,"
+        check_limit(_fewest_gates(text), "max_gates", what, "Shorten the circuit.")
     values: list[int] = []
     period = periods(d).tolist()
     for number, line in enumerate(text.splitlines(), start=1):

@@ -62,6 +62,7 @@ class Limits:
     max_page_gates: int = 10_000_000
     max_body_bytes: int = 256 * 2**20
     max_unzipped_bytes: int = 2**30
+    max_json_bytes: int = 256 * 2**20  # once unzipped; parsing takes up to 24 times as much
     max_metadata_bytes: int = 65_536
     max_nesting: int = 32
 

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 import quditshadow
+from quditshadow import Circuit
 from quditshadow.formats.decoding import load_json
 from quditshadow.layout import Layout
 from quditshadow.limits import LIMITS
@@ -149,6 +150,9 @@ CASES = {
     "max_nesting": lambda: simulate(metadata=nested(500)),
     "max_nesting: JSON": lambda: partial(load_json, json.dumps(nested(500)).encode()),
     "max_nesting: endless JSON": lambda: upload(b"[" * 10**7, "json"),
+    "max_json_bytes": lambda: upload(
+        gzip.compress(b"[" + b"[]," * (LIMITS.max_json_bytes // 3 + 1)), "json"
+    ),
     "max_unzipped_bytes: gzip": lambda: upload(gzip_bomb(), "csv"),
     "max_unzipped_bytes: npz": lambda: upload(npz_that_claims((2**39, 2), 2**40), "npz"),
     "max_unzipped_bytes: shape": lambda: upload(npz_that_claims((2**39, 2)), "npz"),
@@ -160,6 +164,7 @@ CASES = {
 
 # Within the limits, but dear if any step takes the square of their length. Each has its ending.
 AWKWARD = {
+    "spaces": ("invalid_spec", lambda: partial(Circuit, "F" + " " * 10**6 + "x", 3)),
     "accents": ("invalid_spec", lambda: labelled("a" + "\u0301\u0316" * 10**6)),
     "empty columns": (
         "accepted",

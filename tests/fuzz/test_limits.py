@@ -14,8 +14,8 @@ from quditshadow.limits import LIMITS
 from tests.fuzz.past_limits import AWKWARD, CASES
 from tests.servers import environment
 
-# A circuit is counted as it is read, which takes too long for a test at the usual limit.
-LOWERED = {"max_gates": 20_000}
+# At the usual limit, the body alone would fill most of the memory cap.
+LOWERED = {"max_json_bytes": 2**25}
 NEED_A_SERVICE = {
     "max_active_jobs",
     "max_body_bytes",

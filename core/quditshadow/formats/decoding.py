@@ -69,6 +69,12 @@ def decode_text(body: bytes) -> str:
 
 
 def load_json(body: bytes) -> Any:
+    if len(body) > LIMITS.max_json_bytes:
+        raise SpecError(
+            f"The JSON is over the limit of {LIMITS.max_json_bytes:,} bytes (max_json_bytes). "
+            "Send shots as .npz, or in several batches.",
+            code="body_too_large",
+        )
     try:
         data = json.loads(body, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
