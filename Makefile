@@ -16,7 +16,7 @@ run: .venv/has-run
 test: .venv/has-test
 	@sh scripts/get-test-programs.sh
 	$(WARM_UP)
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: .venv/has-test
 	$(BIN)/ruff check .

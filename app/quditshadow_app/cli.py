@@ -47,6 +47,9 @@ def _parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # not every locale can write ±
         sys.stdout.reconfigure(errors="backslashreplace")
+    # Our threads fill the cores. Those of BLAS would spin, and make sums depend on their number.
+    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
     try:
         return _run(argv)
     except BrokenPipeError:

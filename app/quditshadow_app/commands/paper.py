@@ -1,7 +1,6 @@
 """`paper`."""
 
 import argparse
-import os
 import textwrap
 from pathlib import Path
 
@@ -40,9 +39,6 @@ def _paper(arguments: argparse.Namespace) -> None:
     paper's. The whole run takes several minutes. If it is stopped, the same
     command goes on from the work in DIR/saved.
     """
-    # Our threads fill the cores, and on small matrices those of BLAS would only spin.
-    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")
     from quditshadow.paper.reproduction import reproduce
 
     folder, labels = arguments.out, arguments.only or LABELS
