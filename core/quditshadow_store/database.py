@@ -190,9 +190,11 @@ def _sqlite_engine(url: sa.URL, connections: int, begin: str, pragma: str) -> sa
 
 
 def _postgres_engine(url: sa.URL) -> sa.Engine:
+    from quditshadow_store import watched  # SQLite's users need not wait for psycopg to load
+
     options = " ".join([*_POSTGRES_OPTIONS, *url.normalized_query.get("options", ())])
     patience = {name: value for name, value in _POSTGRES_PATIENCE.items() if name not in url.query}
-    return sa.create_engine(
+    engine = sa.create_engine(
         url,
         pool_size=8,
         max_overflow=8,
@@ -200,3 +202,9 @@ def _postgres_engine(url: sa.URL) -> sa.Engine:
         hide_parameters=True,
         connect_args=patience | {"options": options},
     )
+
+    @sa.event.listens_for(engine, "do_connect")
+    def connect(_dialect: Any, _record: Any, arguments: Any, keywords: Any) -> Any:
+        return watched.connect(*arguments, **keywords)
+
+    return engine

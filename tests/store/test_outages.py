@@ -1,5 +1,8 @@
 """What a troubled database, or a troubled neighbour, must not do to a job."""
 
+import contextlib
+import os
+import signal
 import time
 from datetime import timedelta
 
@@ -8,7 +11,7 @@ import pytest
 import sqlalchemy as sa
 
 from quditshadow import simulate
-from quditshadow_store import claims, metrics, progress, tables
+from quditshadow_store import claims, metrics, progress, tables, watched
 from quditshadow_store.database import Database
 from quditshadow_store.errors import Unavailable
 from quditshadow_store.keys import set_admin_key
@@ -94,6 +97,30 @@ def test_a_servers_own_settings_cannot_weaken_or_hide_a_commit(postgres):
         assert connection.execute(sa.text("SHOW synchronous_commit")).scalar() == "on"
     with pytest.raises(Unavailable, match="read-only"):
         set_admin_key(database, "key")
+    database.close()
+
+
+@contextlib.contextmanager
+def freezing(*process_ids):
+    try:
+        for each in process_ids:
+            os.kill(each, signal.SIGSTOP)
+        yield
+    finally:
+        for each in process_ids:
+            os.kill(each, signal.SIGCONT)
+
+
+def test_a_frozen_postgres_is_an_outage_and_a_slow_one_is_not(postgres, monkeypatch):
+    monkeypatch.setattr(watched, "_SILENCE_SECONDS", 0.05)
+    monkeypatch.setattr(psycopg.connection, "timeout_from_conninfo", lambda _: 0.5)  # else 2 s
+    database, slow = Database(postgres.new_database()), "SELECT pg_backend_pid(), pg_sleep(0.2)"
+    with database.read() as connection:
+        backend = connection.execute(sa.text(slow)).scalar()
+    with freezing(postgres.child.pid, backend), pytest.raises(Unavailable, match="timeout"):
+        database.ping()
+    with database.read() as connection:
+        assert connection.execute(sa.text("SELECT pg_backend_pid()")).scalar() != backend
     database.close()
 
 
