@@ -4,18 +4,19 @@
 PYTHON ?= $(shell for p in python3 python3.14 python3.13 python3.12 python3.11 python; do \
 	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done)
 BIN := .venv/bin
-INSTALL := $(BIN)/pip install --quiet --constraint requirements.lock --editable
+# uv is many times faster, but only pip knows a site's own pip settings.
+install = $(BIN)/uv pip install --python $(BIN)/python $(WHAT) || $(BIN)/pip install $(WHAT)
+WHAT = --quiet --constraint requirements.lock --editable '.$(if $(filter run,$*),,[$*])'
 WARM_UP := @echo "Loading the kernels. The first time, compiling takes about a minute."; \
 	$(BIN)/python -c 'from quditshadow_worker.worker import warm_up; warm_up()'
 
-.PHONY: run test lint bench soak lock
+.PHONY: run test lint bench soak lock programs kernels
+.PRECIOUS: .venv/has-%
 
-run: .venv/has-run
+run: .venv/has-run .venv/has-kernels
 	@exec $(BIN)/quditshadow serve $(ARGS)
 
-test: .venv/has-test
-	@sh scripts/get-test-programs.sh
-	$(WARM_UP)
+test: programs kernels
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: .venv/has-test
@@ -24,30 +25,32 @@ lint: .venv/has-test
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/has-bench
-	@sh scripts/get-test-programs.sh
+bench: .venv/has-bench programs
 	$(BIN)/python -m benchmarks $(ARGS)
 
-soak: .venv/has-test
-	@sh scripts/get-test-programs.sh
-	$(WARM_UP)
+soak: programs kernels
 	$(BIN)/python -m tests.faults.soak $(ARGS)
 
 # Keeps the versions that still fit. ARGS=--upgrade takes the newest.
-lock: | $(BIN)/pip
-	$(BIN)/pip install --quiet uv
+lock: | $(BIN)/uv
 	$(BIN)/uv pip compile pyproject.toml --extra test --universal --python-version 3.11 --quiet \
 		--no-annotate --custom-compile-command "make lock" --output-file requirements.lock $(ARGS)
 
-$(BIN)/pip:
+programs:
+	@sh scripts/get-test-programs.sh
+
+kernels: .venv/has-test
+	$(WARM_UP)
+
+$(BIN)/uv:
 	@test -n "$(PYTHON)" || { echo "Python 3.11 or later is needed: make PYTHON=/path/to/it"; exit 1; }
 	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --constraint requirements.lock uv
 
-.venv/has-run: pyproject.toml requirements.lock | $(BIN)/pip
-	$(INSTALL) .
+.venv/has-kernels: .venv/has-run
 	$(WARM_UP)
 	@touch $@
 
-.venv/has-%: pyproject.toml requirements.lock | $(BIN)/pip
-	$(INSTALL) '.[$*]'
+.venv/has-%: pyproject.toml requirements.lock | $(BIN)/uv
+	$(install)
 	@touch $@

@@ -79,13 +79,15 @@ def test_the_wheel_and_a_git_url_run_the_main_job_on_the_oldest_dependencies(tmp
     for step in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "--message", "All"]):
         run(*git, *step)
 
-    run(sys.executable, "-m", "build", "--outdir", tmp_path, source)
+    run(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, source)
     (wheel,) = tmp_path.glob("*.whl")
     with zipfile.ZipFile(wheel) as archive:
         assert {name for name in archive.namelist() if ".dist-info" not in name} == expected
     venv.create(home, symlinks=os.name != "nt")
     pip = [sys.executable, "-m", "pip", "--python", home]
     oldest = [requirement.replace(">=", "==") for requirement in PROJECT["dependencies"]]
+    # Only for speed: pip installs whatever this does not.
+    subprocess.run([sys.executable, "-m", "uv", "pip", "install", "--python", home, *oldest])
     run(*pip, "install", "--no-compile", wheel, *oldest)
     assert list(gpl_packages(home)) == []
     assert_serves(home, tmp_path / "from the wheel")
