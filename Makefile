@@ -10,6 +10,9 @@ WHAT = --quiet --constraint requirements.lock --editable '.$(if $(filter run,$*)
 WARM_UP := @echo "Loading the kernels. The first time, compiling takes about a minute."; \
 	$(BIN)/python -c 'from quditshadow_worker.worker import warm_up; warm_up()'
 
+# Without cached bytecode, each server that a test starts would compile its imports again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test lint bench soak lock programs kernels
 .PRECIOUS: .venv/has-%
 

@@ -1,11 +1,28 @@
 import contextlib
 import os
+import signal
 import zlib
 
 import numpy as np
 import pytest
 
+from tests.long_tests import is_long
 from tests.servers import Api, CeleryWorker, Postgres, Redis
+
+
+def pytest_addoption(parser):
+    parser.addoption("--long", action="store_true", help="also run those of tests/long_tests.py")
+
+
+def pytest_configure():
+    # A shell's background job ignores Ctrl-C, and our children would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("long"):
+        config.hook.pytest_deselected(items=[item for item in items if is_long(item.nodeid)])
+        items[:] = [item for item in items if not is_long(item.nodeid)]
 
 
 @pytest.hookimpl(wrapper=True)

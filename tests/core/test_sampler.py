@@ -5,9 +5,21 @@ import numpy as np
 import pytest
 
 from quditshadow import Sampler, StabilizerState, Tableau
+from quditshadow.kernels.rows import field_of
+from quditshadow.kernels.setting import draw_setting
 from quditshadow.settings import random_bases
 from tests.core.helpers import assert_follows
 from tests.oracles import sampler_one
+
+
+def cliffords_drawn(sampler, draws):
+    """With their counts. Equal layers are grouped first, as making a circuit is far slower."""
+    setting, field, indices = sampler._new_setting(), field_of(sampler.d), {}
+    arrays = [each for each in (*setting.head, *setting.tail) if isinstance(each, np.ndarray)]
+    for index in range(draws):
+        draw_setting(setting, sampler.seed, index, field)
+        indices.setdefault(b"".join(each.tobytes() for each in arrays), []).append(index)
+    return [(sampler.clifford(equal[-1]), len(equal)) for equal in indices.values()]
 
 
 def assert_uniform(counter, size):
@@ -27,9 +39,8 @@ def assert_uniform(counter, size):
 )
 def test_small_groups_are_covered_uniformly(d, n, circuits, order, draws):
     sampler = Sampler(d, n, t_gates=1, circuits=circuits, seed=0)
-    circuits = collections.Counter(sampler.clifford(i) for i in range(draws))
     elements = collections.Counter()
-    for circuit, count in circuits.items():
+    for circuit, count in cliffords_drawn(sampler, draws):
         elements[Tableau.from_circuit(circuit)] += count
     assert_uniform(elements, order)
 
@@ -37,9 +48,8 @@ def test_small_groups_are_covered_uniformly(d, n, circuits, order, draws):
 @pytest.mark.parametrize(("d", "n", "bases"), [(2, 2, 15), (3, 2, 40), (2, 3, 135)])
 def test_compact_settings_reach_each_stabilizer_state_equally(d, n, bases):
     sampler = Sampler(d, n, seed=0)
-    circuits = collections.Counter(sampler.clifford(i) for i in range(20 * bases * d**n))
     states = collections.Counter()
-    for circuit, count in circuits.items():
+    for circuit, count in cliffords_drawn(sampler, 20 * bases * d**n):
         states[StabilizerState.from_circuit(circuit.inverse())] += count
     assert_uniform(states, bases * d**n)
 

@@ -94,6 +94,7 @@ def test_an_estimate_follows_a_dataset_until_it_is_sealed(tab, project):
     assert traces["Estimate"]["y"][-1] == project.job(job_id)["result"]["estimates"][0]["value"]
 
     tab.link(dataset).click()
+    expect(tab.button("Seal")).to_be_visible()  # the job's page has Shots and Delete too
     expect(tab.figure("Shots")).to_have_text("1,000")
     tab.button("Delete").click()
     tab.confirm("Delete")

@@ -5,6 +5,7 @@ import json
 import logging
 import re
 import sys
+import time
 from types import SimpleNamespace
 
 import psycopg
@@ -145,9 +146,14 @@ def test_no_secret_and_no_forged_line_is_logged(service):
     assert logged(api, answer)["status"] == 500
     (fault,) = records(api, request_id=answer.headers["x-request-id"], level="error")
     assert "job_specs" in fault["exception"]
-    with redis.from_url(service.broker_url) as client:
-        client.client_kill_filter(_type="normal")
-    eventually(lambda: "Connection to broker lost" in service.worker.output)
+
+    def has_logged_a_lost_broker():
+        """Depending on what it was doing, a worker may connect again in silence."""
+        service.control.client_kill_filter(_type="normal")
+        time.sleep(0.5)
+        return "Connection to broker lost" in service.worker.output
+
+    eventually(has_logged_a_lost_broker)
     assert api.result(job())["settings"] == 1000
     text = json.dumps(records(api) + records(service.worker))
     assert [word for word in (*secrets, token, "Bearer", "forged") if word in text] == []
