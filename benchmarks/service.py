@@ -20,8 +20,9 @@ from quditshadow_worker.worker import Worker
 from tests.servers import KEY, Api, CeleryWorker, Postgres, Process, Redis, free_port
 
 
-def spec(settings: int, d: int = 3) -> dict[str, Any]:
-    return job(Case(d, int(d > 2)), 100, GHZ, settings)
+def spec(settings: int, n: int = 100) -> dict[str, Any]:
+    """Qubits have the quickest shots, and so show the service's share at its worst."""
+    return job(Case(2, 0), n, GHZ, settings)
 
 
 @contextlib.contextmanager
@@ -134,7 +135,7 @@ def start_and_memory() -> None:
                 served(api, 1000)()
                 starts.append(time.perf_counter() - began)
         with Api(folder) as api:
-            peaks = [api.result(spec(settings, d=2)) and peak(api) for settings in (10**5, 10**7)]
+            peaks = [api.result(spec(settings, n=20)) and peak(api) for settings in (10**5, 10**7)]
     header = ["`serve` to the first result", "Peak memory, 10^5 settings", "10^7 settings"]
     print_table(header, [[duration(starts[1:]), *peaks]])
 

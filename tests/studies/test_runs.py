@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from quditshadow import simulate, simulation, study
+from quditshadow.analysis.answer import Answer
 from quditshadow.device import SimulatedDevice
 from quditshadow.schemas import StudySpec
 from quditshadow.studies import plan
@@ -60,6 +61,7 @@ def test_figures_are_those_of_the_simulations(case, is_cut, monkeypatch):
         planned = plan.Study(StudySpec(**spec, repeats=repeats))
         assert (planned.chunks > 1) == is_cut
         result = planned.run_here()
+    monkeypatch.setattr(Answer, "has_enough", lambda *_: True)  # studies give the raw estimator
     for index, point in enumerate(result.points):
         for place, size in enumerate(sizes):
             own = base | point.parameters | {"settings": size}

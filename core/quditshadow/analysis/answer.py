@@ -27,11 +27,6 @@ def _shown(number: float) -> str:
     return f"{number:.4g}" if math.isfinite(number) else "more than 1e308"
 
 
-def gives_estimate(settings: Any, needed: float, has_spread: Any) -> Any:
-    """For numbers, or for arrays of them."""
-    return (settings >= needed) | (has_spread & (settings >= needed * _HOPELESS_SHARE_OF_BOUND))
-
-
 class Answer:
     def __init__(self, index: int, name: str, confidence: float) -> None:
         self._index, self._confidence = index, confidence
@@ -56,7 +51,7 @@ class Answer:
         """The sample variance cannot see rare, large scores, but the proved bound can."""
         if settings >= needs.settings:
             return True
-        enough = bool(gives_estimate(settings, needs.settings, has_spread))
+        enough = has_spread and settings >= needs.settings * _HOPELESS_SHARE_OF_BOUND
         verdict = "the error bar may be far too small" if enough else "there is no estimate"
         self.warn(
             "too_few_settings",

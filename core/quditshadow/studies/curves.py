@@ -1,5 +1,7 @@
 """One observable's estimate at each sample size of a run, as `simulate` gives it.
 
+It is the raw estimator: a job would withhold it for too few settings, but a study is about those.
+
 A run may come in pieces. Their summaries merge by the rules of `analysis.part`, and `values` reads
 the whole. NaN stands for no estimate.
 """
@@ -10,10 +12,9 @@ from typing import Protocol
 
 import numpy as np
 
-from quditshadow.analysis.answer import Answer, gives_estimate
+from quditshadow.analysis.answer import Answer
 from quditshadow.analysis.blocks import Block, Run
-from quditshadow.analysis.moments import ROUNDING
-from quditshadow.analysis.needs import needs_of
+from quditshadow.analysis.needs import Needs, needs_of
 from quditshadow.analysis.part import Findings, Part, Visit, merge
 from quditshadow.arrays import Arrays, folders, within
 from quditshadow.kernels.rows import Complexes, Floats
@@ -44,7 +45,6 @@ class MeanCurve:
         self.sizes, self._scorer, self._key = sizes, scorer, score_key(scorer)
         self.settings_needed = needs_of(scorer).settings
         self.nanoseconds_a_run = 100_000.0 + 50 * groups * len(sizes)
-        self._scale = scorer.floor if isinstance(scorer, ProjectorScorer) else 0.0
         self._edges = np.array([group_edges(size, groups) for size in sizes])
         self._cuts = np.unique(self._edges)
         self._places = np.searchsorted(self._cuts, self._edges)
@@ -58,26 +58,21 @@ class MeanCurve:
 
     def summarise(self, run: Run) -> Arrays:
         means, cuts = self._means(run), np.clip(self._cuts - run.numbers[0], 0, len(run.numbers))
-        parts = np.array([means.real] if self._scorer.is_hermitian else [means.real, means.imag])
         is_here = cuts[1:] > cuts[:-1]
-        starts, shape = cuts[:-1][is_here], (len(parts), len(is_here))
-        sums, least, most = np.zeros(len(is_here)), np.full(shape, np.inf), np.full(shape, -np.inf)
-        sums[is_here] = np.add.reduceat(parts[0], starts)
-        least[:, is_here] = np.minimum.reduceat(parts, starts, axis=1)
-        most[:, is_here] = np.maximum.reduceat(parts, starts, axis=1)
-        return {"sum": sums, "min": least, "max": most}
+        sums = np.zeros(len(is_here))
+        sums[is_here] = np.add.reduceat(means.real, cuts[:-1][is_here])
+        return {"sum": sums}
 
     def values(self, summary: Arrays) -> Floats:
-        running, ends = np.append(0.0, np.cumsum(summary["sum"])), self._places[:, -1] - 1
+        running = np.append(0.0, np.cumsum(summary["sum"]))
         means = np.diff(running[self._places]) / np.diff(self._edges)
         values = np.median(means, axis=1) if means.shape[1] > 1 else means[:, 0]
-        least = np.minimum.accumulate(summary["min"], axis=1)[:, ends]
-        most = np.maximum.accumulate(summary["max"], axis=1)[:, ends]
-        spread, scale = (most - least).max(axis=0), np.maximum(abs(most).max(axis=0), self._scale)
-        has_value = gives_estimate(
-            self._edges[:, -1], self.settings_needed, spread > ROUNDING * scale
-        )
-        return np.where(has_value & np.isfinite(values + spread**2), values, np.nan)
+        return np.where(np.isfinite(values), values, np.nan)
+
+
+class _RawAnswer(Answer):
+    def has_enough(self, settings: float, needs: Needs, has_spread: bool) -> bool:
+        return True
 
 
 class PartCurve:
@@ -116,7 +111,7 @@ class PartCurve:
         return np.array(values)
 
     def _figures(self, totals: Arrays) -> dict[str, float]:
-        answer = Answer(0, "", 0.95)
+        answer = _RawAnswer(0, "", 0.95)
         self._part.fill([answer], Findings(totals, None, is_final=True))
         return answer.figures
 
