@@ -1,6 +1,7 @@
 """What the service adds to the engine's time, embedded and scaled out."""
 
 import contextlib
+import functools
 import http.client
 import sys
 import tempfile
@@ -14,8 +15,11 @@ from benchmarks.datasets import peak
 from benchmarks.engine import GHZ, Case, job
 from benchmarks.timing import Work, duration, interleave, print_table, ratio
 from quditshadow import simulate
+from quditshadow.arrays import to_bytes
 from quditshadow.plan import Tally
+from quditshadow_store import progress
 from quditshadow_store.database import Database
+from quditshadow_worker.steps import _advance
 from quditshadow_worker.worker import Worker
 from tests.servers import KEY, Api, CeleryWorker, Postgres, Process, Redis, free_port
 
@@ -114,14 +118,14 @@ def cost_of_a_chunk(postgres: Postgres) -> None:
         url = postgres.new_database()
         with Api(folder, database_url=url, broker_url=redis.url) as api:
             api.submit(spec(10**9))
-        worker, steps = Worker(Database(url), timedelta(minutes=1)), list[list[float]]()
+        database, steps = Database(url), list[list[float]]()
+        worker = Worker(database, timedelta(minutes=1))
         for _ in range(21):
             start, claim, claimed = time.perf_counter(), worker.claim(), time.perf_counter()
-            worker._plan(claim.job).run(claim.chunk, Tally())
-            computed = time.perf_counter()
-            worker.run(claim)
-            computing = computed - claimed
-            steps.append([claimed - start, computing, time.perf_counter() - computed - computing])
+            plan = worker._plan(claim.job)
+            summary, computed = to_bytes(plan.run(claim.chunk, Tally())), time.perf_counter()
+            progress.record(database, claim, summary, functools.partial(_advance, plan))
+            steps.append([claimed - start, computed - claimed, time.perf_counter() - computed])
     row = [duration(each) for each in zip(*steps[1:], strict=True)]
     print_table(["Claiming a chunk on Postgres", "Computing it", "Recording it"], [row])
 
