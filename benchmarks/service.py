@@ -99,13 +99,12 @@ def behind_a_huge_job(api: Api) -> str:
 
 def measure(postgres: Postgres | None) -> dict[str, str]:
     with service(postgres, 1) as one, service(postgres, 2) as two:
-        large = {"library": library_on_two_cores(10**6), "two": served(two, 10**6)}
-        times = interleave(large, rounds=3, warm_up=False)
-        pair = interleave({1: served(one, 300_000), 2: served(two, 300_000)}, 3, warm_up=False)
+        large = {"one": served(one, 10**6), "two": served(two, 10**6)}
+        times = interleave({"library": library_on_two_cores(10**6), **large}, 3, warm_up=False)
         (small,) = interleave({"small": served(two, 1000)}, rounds=9).values()
         return {
             "10^6 settings, time against the library": ratio(times["two"], times["library"]),
-            "Two workers against one": ratio(pair[1], pair[2]),
+            "Two workers against one": ratio(times["one"], times["two"]),
             "Polling rate against a bare route": polling(two),
             "A small job's wait behind a huge one": behind_a_huge_job(one),
             "1,000 settings, from POST to result": duration(small),
